@@ -1,0 +1,33 @@
+"""What otasim raises and warns about."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the key or line, and what would be right."""
+
+
+class InputWarning(UserWarning):
+    """Input that otasim could use, but only after leaving something out."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about an unknown word: the nearest choice, or else the first few."""
+    known = list(choices)
+    nearest = difflib.get_close_matches(word[:100].lower(), known[:10_000], n=1)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return f"the choices are {some(known, 20)}" if known else "there is nothing to choose from"
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, for a message."""
+    listed = [str(item)[:60] for item in items]
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest
