@@ -1,0 +1,83 @@
+"""Settings as plain nested dicts: copying them out of Python objects, and setting dotted keys."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from otasim import limits
+from otasim.errors import InputError
+
+_KEY_PART = re.compile(r'"([^"]*)"|([^."]+)')
+
+
+def plain(value: Any, depth: int = 0) -> Any:
+    """A copy made of what TOML can hold. None leaves a key at its default."""
+    limits.check("levels of nesting", depth, limits.NESTING)
+    if hasattr(value, "is_directed"):
+        return _graph(value)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {str(key): plain(item, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, range):
+        limits.check("values in a range", (value.stop - value.start) // value.step, limits.NODES)
+    if isinstance(value, list | tuple | range):
+        return [plain(item, depth + 1) for item in value]
+    if isinstance(value, int) and abs(value) >= 2**63:
+        raise InputError("a whole number is past the limit of 2**63")
+    if isinstance(value, str | int | float):
+        return value
+    raise InputError(f"{value!r:.60} cannot be a setting; use text, numbers, booleans, lists and tables")
+
+
+def _graph(graph: Any) -> dict[str, Any]:
+    """A NetworkX graph as a table, so that the stored scenario is complete without it."""
+    places = {}
+    for node, attributes in graph.nodes(data=True):
+        place = attributes.get("pos", (attributes.get("x"), attributes.get("y")))
+        if hasattr(place, "__len__") and len(place) == 2 and all(part is not None for part in place):
+            places[str(node)] = plain(place)
+    return {
+        "nodes": [str(node) for node in graph.nodes],
+        "edges": [[str(source), str(target)] for source, target in graph.edges()],
+        "directed": graph.is_directed(),
+        "positions": places if len(places) == len(graph) else {},
+    }
+
+
+def split_key(key: str) -> list[str]:
+    """The parts of a dotted key; a part in double quotes may hold dots."""
+    parts = [quoted or bare.strip() for quoted, bare in _KEY_PART.findall(key)]
+    if not parts or not all(parts):
+        raise InputError(f"{key!r} is not a key; write it as table.key, such as radio.snr_db")
+    limits.check("levels of nesting", len(parts), limits.NESTING)
+    return parts
+
+
+def with_value(settings: Mapping[str, Any], path: list[str], value: Any) -> dict[str, Any]:
+    """A copy of `settings` with one value set, or removed if it is None."""
+    head, *rest = path
+    if rest:
+        inner = settings.get(head, {})
+        if not isinstance(inner, dict):
+            raise InputError(f"{head} is not a table, so it has no key {rest[0]}")
+        value = with_value(inner, rest, value)
+    return {key: item for key, item in {**settings, head: value}.items() if item is not None}
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """`KEY=VALUE` texts as overrides. A value is TOML where it can be, and text otherwise."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise InputError(f"--set {assignment}: write KEY=VALUE, such as radio.snr_db=0")
+        try:
+            overrides[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except (ValueError, RecursionError):
+            overrides[key.strip()] = text.strip()
+    return overrides

@@ -1,0 +1,293 @@
+"""Every key of a scenario, with its type, default and meaning."""
+
+import math
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
+
+from otasim import limits
+from otasim.scenario.fields import (
+    Folded,
+    Length,
+    Metres,
+    NodeId,
+    NotNegative,
+    Number,
+    Positive,
+    Range,
+    Real,
+    Table,
+    Whole,
+    Word,
+    decibels,
+    node_id,
+)
+
+TableName = Literal["summary", "estimates", "samples", "tx", "rx", "links", "designs", "nodes"]
+Slots = Annotated[Whole, Field(ge=1, le=10**12)]
+Antennas = Annotated[Whole, Field(ge=1, le=limits.ANTENNAS)]
+Speed = Annotated[Number, Field(ge=0, le=1e5)]
+Duration = Annotated[Number, Field(ge=1e-12, le=1e15)]
+
+
+def _receivers(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return tuple(node_id(item) for item in value)
+    if isinstance(value, str) and value.strip().lower() == "all":
+        return "all"
+    if isinstance(value, str) and value.strip().isdecimal():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0 or value % 1:
+        raise ValueError('should be a count, a list of ids or "all"')
+    limits.check("receivers", value, limits.NODES)
+    return int(value)
+
+
+class Station(Table):
+    id: NodeId
+    x: Metres
+    y: Metres
+
+
+class Graph(Table):
+    nodes: tuple[NodeId, ...] = ()
+    edges: tuple[tuple[NodeId, NodeId], ...] = ()
+    directed: bool = False
+    positions: dict[NodeId, tuple[Metres, Metres]] = Field(default_factory=dict)
+
+
+class Network(Table):
+    kind: Annotated[Literal["random", "complete", "geometric", "positions", "graph", "trace"], Folded] = (
+        "random"
+    )
+    """Where nodes and links come from. With movement the default is `"geometric"`; with a channel trace
+    and no `[network]` it is `"trace"`, the trace's own nodes."""
+    senders: Annotated[Whole, Field(ge=1, le=limits.NODES)] = 50
+    """How many senders to generate."""
+    receivers: Annotated[int | Literal["all"] | tuple[str, ...], BeforeValidator(_receivers)] | None = None
+    """How many receivers to generate, the ids of the nodes that receive instead of sending, or `"all"`:
+    every node does both. Default: the `stations` if there are any, else 30 generated ones, or `"all"` of
+    a file's nodes."""
+    degree: Annotated[Whole, Field(ge=0)] | None = None
+    """How many receivers each sender is linked to. Default: 20, or all if there are fewer."""
+    area_m: tuple[Length, Length] = (100.0, 100.0)
+    """Width and height of the area in which nodes are placed, and in which they draw waypoints."""
+    range_m: Range = 50.0
+    """A sender and a receiver are linked up to this distance."""
+    interference_range_m: Range | None = None
+    """Beyond `range_m` and up to this distance a sender is heard but not wanted."""
+    file: str | None = None
+    """The file of positions, or of the graph."""
+    graph: Graph | None = None
+    """The graph itself: a NetworkX graph from Python, or `{nodes, edges, directed, positions}`."""
+    stations: tuple[Station, ...] = ()
+    """Further receivers that never move, as `[{id, x, y}]` in metres."""
+    include_self: bool = False
+    """A node that both sends and receives counts its own value, without sending it to itself."""
+
+    only_for: ClassVar = {
+        "senders": ("random", "complete", "geometric"),
+        "degree": ("random",),
+        **dict.fromkeys(("area_m", "range_m", "interference_range_m"), ("geometric", "positions")),
+    }
+
+
+class Radio(Table):
+    p_max: Positive = 10.0
+    """A sender's energy limit for one complex symbol's round, over all its slots and antennas."""
+    snr_db: Annotated[Number, Field(ge=-300)] = 10.0
+    """`p_max` over the noise power, at a gain of 1; `inf` for no noise."""
+    carrier_hz: Annotated[Number, Field(ge=1, le=1e15)] = 2.4e9
+    """The carrier frequency, which turns speed into Doppler."""
+    sender_antennas: Antennas = 1
+    """Antennas at each sender."""
+    receiver_antennas: Antennas = 1
+    """Antennas at each receiver."""
+    self_interference_db: Annotated[Number, Field(le=300)] | None = None
+    """The mean power gain with which a node hears itself after cancellation, such as -30. Default: none."""
+    pilot_energy: Positive | None = None
+    """What a sender spends on pilots in a block, shared by its antennas. Default: `p_max`."""
+
+    @property
+    def noise_power(self) -> float:
+        return self.p_max * decibels(-self.snr_db)
+
+
+class Channel(Table):
+    kind: Word = "block"
+    """`"block"`, `"jakes"`, `"gauss-markov"`, `"trace"`, or a fading model of your own."""
+    coherence_slots: Slots | None = None
+    """The coherence time. Default: 0.423 / Doppler, or 60 where there is no Doppler."""
+    doppler_hz: Annotated[Number, Field(ge=0, le=1e12)] | None = None
+    """The largest Doppler shift. Default: each link's own from its nodes' speeds where they move, else
+    0.423 / coherence time."""
+    correlation: Annotated[Number, Field(ge=0, le=1)] | None = None
+    """Of one block's gain with the next (`"block"`, default 0), or one slot's with the next
+    (`"gauss-markov"`, by default such that it falls to 1/2 in a coherence time)."""
+    rician_k: Range = 0.0
+    """Power of the steady part over that of the scattered part: 0 is Rayleigh, `inf` no fading."""
+    path_loss_exponent: Annotated[Number, Field(ge=0, le=10)] = 0.0
+    """Power falls as distance to this power. 0 is no path loss, 2 is free space."""
+    reference_m: Length = 1.0
+    """The gain is 1 at this distance and nearer."""
+    shadowing_db: Annotated[Number, Field(ge=0, le=50)] = 0.0
+    """Standard deviation of log-normal shadowing, drawn once for each pair of nodes."""
+    file: str | None = None
+    """The measured gains, or the `links` folder of a result."""
+    run: Annotated[Whole, Field(ge=0)] | None = None
+    """Which run to replay, where the file holds several."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Settings for a fading model of your own."""
+
+    only_for: ClassVar = {"correlation": ("block", "gauss-markov"), "run": ("trace",), "options": ()}
+
+
+class Controller(Table):
+    period_slots: Slots | None = None
+    """The length of a block. Default: the coherence time, stretched where pilots leave no room for a
+    round."""
+    latency_slots: Annotated[Whole, Field(ge=0, le=10**12)] = 0
+    """Slots between the measurement and the first use of its design."""
+    rounds_per_block: Slots | None = None
+    """The most rounds that start in a block. Default: as many as fit, and at least one."""
+    csi: Annotated[Literal["perfect", "pilots"], Folded] = "perfect"
+    """How gains are learnt: for free in a block's first slot, or from pilots sent through the medium."""
+    knows: Annotated[Literal["amplitudes", "statistics"], Folded] | None = None
+    """What is known of the data. Default: `"amplitudes"` for Gaussian data that lasts a block, else
+    `"statistics"`."""
+    history_steps: Annotated[Whole, Field(ge=1, le=10_000)] = 20
+    """From how many earlier steps the statistics are learnt."""
+
+
+class Mobility(Table):
+    kind: Annotated[Literal["none", "random-waypoint", "file"], Folded] = "none"
+    """How nodes move."""
+    speed_mps: tuple[Speed, Speed] = (1.0, 2.0)
+    """Each leg's speed is drawn evenly between these."""
+    pause_seconds: Annotated[Number, Field(ge=0, le=1e9)] = 0.0
+    """The rest at each waypoint."""
+    file: str | None = None
+    """ns-2, BonnMotion, SUMO or CSV movement. Its nodes are the network's."""
+
+    only_for: ClassVar = dict.fromkeys(("speed_mps", "pause_seconds"), ("random-waypoint",))
+
+
+class ChurnEvent(Table):
+    slot: Annotated[Whole, Field(ge=0, le=limits.SLOTS)]
+    node: NodeId
+    event: Annotated[Literal["join", "leave"], Folded]
+
+
+class Churn(Table):
+    mean_up_seconds: Duration | None = None
+    """The mean of the exponential time for which a node stays. Default: for ever."""
+    mean_down_seconds: Duration | None = None
+    """The mean time for which it is then away."""
+    nodes: Annotated[Literal["all", "senders", "receivers"], Folded] = "all"
+    """Which nodes come and go at random. Stations never do."""
+    events: tuple[ChurnEvent, ...] = ()
+    """Scripted `[{slot, node, event}]`, with `"leave"` or `"join"`. A node whose first event is a join
+    is absent until then."""
+
+
+class Data(Table):
+    kind: Word = "gaussian"
+    """`"gaussian"`, `"file"`, `"consensus"`, or a source of your own."""
+    refresh: Annotated[Literal["never", "block", "round"], Folded] = "block"
+    """How often Gaussian data is drawn anew."""
+    mean: Real = 0.0
+    """The mean of Gaussian data."""
+    std: Positive = 1.0
+    """Its standard deviation."""
+    real: bool | None = None
+    """Whether Gaussian data is real. Default: complex for the mean, sum or weighted mean of scalars."""
+    dimension: Annotated[Whole, Field(ge=1, le=limits.DIMENSION)] | None = None
+    """Components of each datum. Default: 1, or as many as `value` names."""
+    file: str | None = None
+    """The readings, one step a block. For `"consensus"` its first step is the starting state."""
+    columns: tuple[str, ...] | None = None
+    """The columns' names, where the file has no header."""
+    node: str = "node"
+    """The column of node ids."""
+    step: str = "step"
+    """The column of steps: numbers or ISO times."""
+    value: tuple[str, ...] = Field(default=("value",), min_length=1)
+    """The column of readings, or a list of columns for vectors."""
+    imaginary: str | None = None
+    """The column of imaginary parts, for complex readings."""
+    offset: Real | None = None
+    """Senders subtract this. Default: `mean` for Gaussian data, else the first step's mean; 0 for
+    consensus from a file, where that mean is the answer."""
+    scale: Positive | None = None
+    """Senders then divide by this. Default: the spread about `offset`, found in the same way."""
+    function: Word | None = None
+    """`"mean"` (the default), `"sum"`, `"weighted-mean"`, `"geometric-mean"`, `"norm"`, `"variance"`,
+    `"smooth-max"`, `"smooth-min"`, `"majority"`, `"metropolis"` (the default for consensus), or your own."""
+    weights: dict[NodeId, NotNegative] = Field(default_factory=dict)
+    """`{id = weight}` for the weighted mean. A sender that is not listed weighs 1."""
+    sharpness: Annotated[Number, Field(ge=1e-3, le=100)] = 2.0
+    """Of the smooth maximum and minimum, per unit of `scale`: sharper is closer, and noisier."""
+    threshold: Real = 0.0
+    """In a majority vote, a value above this votes +1 and any other -1."""
+    options: dict[str, Any] = Field(default_factory=dict)
+    """Settings for a source or a function of your own."""
+
+    only_for: ClassVar = {
+        "refresh": ("gaussian",),
+        **dict.fromkeys(("mean", "std", "real"), ("gaussian", "consensus")),
+    }
+
+    @field_validator("value", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value
+
+
+class Scheme(Table):
+    """Its other keys belong to the scheme, which checks them."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: Word = "space-time"
+    """Which scheme. The default is the table's name where that names one."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
+class Trace(Table):
+    tables: tuple[Annotated[TableName, Folded], ...] | None = None
+    """What to record besides `summary`. Default: all in a single run, `estimates` and `designs` in a
+    sweep."""
+
+
+class Scenario(Table):
+    """The settings of one run."""
+
+    description: str = ""
+    """A line for `otasim list` and the report."""
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
+    """Every random stream is derived from this and the repeat."""
+    blocks: Annotated[Whole, Field(ge=1, le=limits.BLOCKS)] | None = None
+    """How many times the controller acts. Default: 100, or once for each step of a data file."""
+    slot_seconds: Annotated[Number, Field(ge=1e-12, le=1e6)] = 1e-4
+    """The length of a slot."""
+    encoding: str | None = None
+    """The code page of input files that do not mark theirs, such as `"cp1250"`."""
+    network: Network = Field(default_factory=Network)
+    radio: Radio = Field(default_factory=Radio)
+    channel: Channel = Field(default_factory=Channel)
+    controller: Controller = Field(default_factory=Controller)
+    mobility: Mobility = Field(default_factory=Mobility)
+    churn: Churn = Field(default_factory=Churn)
+    data: Data = Field(default_factory=Data)
+    schemes: dict[str, Scheme] = Field(
+        default_factory=lambda: {kind: Scheme(kind=kind) for kind in ("space-time", "tdma")}, min_length=1
+    )
+    trace: Trace = Field(default_factory=Trace)
+
+    def first_slot_from(self, seconds: float) -> int:
+        """The first slot that starts at this time or later, forgiving a rounding error."""
+        slots = min(seconds / self.slot_seconds, 4.0 * limits.SLOTS)
+        return math.ceil(slots - 1e-6 - abs(slots) * 1e-15)
