@@ -1,0 +1,110 @@
+"""A Parquet file, or a folder of them such as the `links` table of a result."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from otasim import limits
+from otasim.errors import InputError
+from otasim.readers.channel.arrays import Arrays, Coded, coded
+from otasim.readers.channel.trace import BYTES_PER_ROW, LAYOUT, choose_run, make_trace
+from otasim.readers.records import ChannelTrace
+from otasim.text import check_file
+
+SIGNATURE = b"PAR1"
+
+
+def is_folder(path: Path) -> bool:
+    return os.path.isdir(path)  # unlike Path.is_dir, it never raises
+
+
+def read(path: Path, slot_seconds: float, run: int | None) -> ChannelTrace:
+    files = _files(path)
+    # The runs come first and alone, so that only one run of a large sweep is ever in memory.
+    runs = {file: _runs(file) for file in files}
+    chosen = choose_run(path, set().union(*runs.values()), run)
+    files = [file for file in files if chosen in runs[file]] or files
+    parts, rows = [], 0
+    for file in files:
+        with _opened(file) as (parquet, names):
+            rows += parquet.metadata.num_rows
+            limits.check_memory(f"reading {path}", rows * BYTES_PER_ROW, "use a shorter trace")
+            table = parquet.read(list(names.values()))
+            table.validate(full=True)
+            parts.append({role: _column(file, name, table[name]) for role, name in names.items()})
+        if parts[-1].keys() != parts[0].keys():
+            raise InputError(f"{file} and {files[0]} have different columns; a folder must hold one table")
+    arrays = {role: _join([part[role] for part in parts]) for role in names}
+    return make_trace(Arrays(path, names, arrays), slot_seconds, run)
+
+
+def _files(path: Path) -> list[Path]:
+    if not is_folder(path):
+        return [path]
+    try:
+        # As in Arrow, names that start with a point or an underscore are unfinished files or metadata.
+        files = sorted(file for file in Path(path).iterdir() if file.name[0] not in "._")
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}") from None
+    if not (files := [file for file in files if file.suffix.lower() in (".parquet", ".pq")]):
+        raise InputError(f"{path} is a folder without Parquet files; for a result, name its links folder")
+    return files
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
+    """The file, and the name of each role's column in it."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    check_file(path)
+    try:
+        with open(path, "rb") as raw, pq.ParquetFile(raw, pre_buffer=False) as parquet:
+            metadata, headings = parquet.metadata, parquet.schema_arrow.names
+            size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+            limits.check(f"bytes in {path}, unzipped", size, limits.FILE_BYTES)
+            limits.check_memory(f"reading {path}", 24 * metadata.num_rows, "use a shorter trace")
+            yield (
+                parquet,
+                {role: headings[place] for role, place in LAYOUT.require(headings, str(path)).items()},
+            )
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
+        raise InputError(f"{path} is not a readable Parquet file: {str(error).strip()[:200]!r}") from None
+
+
+def _runs(path: Path) -> set[int]:
+    with _opened(path) as (parquet, names):
+        if "run" not in names:
+            return set()
+        column = _column(path, names["run"], parquet.read([names["run"]])[0])
+    return set(np.unique(Arrays(path, names, {"run": column}).counts("run", limits.SLOTS)).tolist())
+
+
+def _column(path: Path, name: str, column: Any) -> np.ndarray | Coded:
+    import pyarrow as pa
+
+    kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
+    if pa.types.is_integer(kind) or pa.types.is_floating(kind):
+        return np.asarray(column.cast(kind).to_numpy())
+    if pa.types.is_nested(kind) or pa.types.is_duration(kind):
+        raise InputError(f"{path}: the column {name} holds {kind}; it must hold numbers or text")
+    text = column.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
+    return Coded(text.dictionary.to_pylist(), text.indices.to_numpy())
+
+
+def _join(parts: list[np.ndarray | Coded]) -> np.ndarray | Coded:
+    if len(numbers := [part for part in parts if isinstance(part, np.ndarray)]) == len(parts):
+        return np.concatenate(numbers)
+    words: list[str] = []
+    indices = []
+    for part in parts:
+        text = part if isinstance(part, Coded) else coded(part)
+        indices.append(text.index.astype(np.int64) + len(words))
+        words += text.words
+    return Coded(words, np.concatenate(indices))

@@ -1,0 +1,75 @@
+"""Numbers as people write them: decimal commas, thousands marks, and words for a missing value."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from otasim.errors import InputError
+from otasim.readers.source import quote
+
+# Far past real use, yet small enough that fourth powers and their sums stay finite.
+MOST_VALUE = 1e30
+MOST_METRES = 1e12
+MOST_SECONDS = 1e12
+
+_MISSING = {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "\\n", "-", "--", "—", "?"}
+SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]{3,8}[!?])"
+_ERROR = re.compile(SPREADSHEET_ERROR)
+_PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "})
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_WITH_MARK = {
+    mark: re.compile(
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})++|\d++|(?=[{mark}]\d))(?:[{mark}]\d*+)?(?:[eE][-+]?\d++)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING or bool(_ERROR.fullmatch(cell))
+
+
+def is_number(cell: str) -> bool:
+    plain = cell.translate(_PLAIN)
+    return any(pattern.fullmatch(plain) for pattern in _WITH_MARK.values())
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove: "12,5" proves the comma, and "1,234" proves nothing."""
+    marks = set()
+    for cell in set(cells):
+        plain = cell.translate(_PLAIN)
+        fits = [mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(plain)]
+        if len(fits) == 1:
+            marks.add(fits[0])
+    return marks
+
+
+def parse_cell(cell: str, marks: set[str]) -> float:
+    """A table's cell, NaN if it is missing. `marks` are the table's decimal marks. Raises ValueError."""
+    if is_missing(cell):
+        return math.nan
+    plain = cell.translate(_PLAIN)
+    if _EITHER.fullmatch(plain):
+        # A lone point is a decimal point unless the table uses commas. A lone comma has to be proved.
+        if marks != {plain[-4]} and (marks or plain[-4] == ","):
+            raise ValueError(
+                f"that could be {plain.replace(',', '.')} or {plain[:-4] + plain[-3:]}, "
+                "so write numbers with a decimal point and no thousands marks"
+            )
+        return float(plain.replace(",", "."))
+    for mark, other in (".,", ",."):
+        if _WITH_MARK[mark].fullmatch(plain):
+            return float(plain.replace(" ", "").replace(other, "").replace(mark, "."))
+    raise ValueError("it must be a finite number, such as -12.5")
+
+
+def parse_number(value: object, most: float, where: str) -> float:
+    """A number that a program wrote. `where` names it, as in "a.xml, line 3: x"."""
+    try:
+        number = math.nan if isinstance(value, bool) or "_" in str(value) else float(str(value))
+    except ValueError:
+        number = math.nan
+    if not abs(number) <= most:
+        raise InputError(f"{where} is {quote(value)}; it must be a number between {-most:g} and {most:g}")
+    return number

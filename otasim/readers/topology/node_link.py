@@ -1,0 +1,116 @@
+"""JSON with lists of nodes and links: NetworkX's and D3's node-link form, and NetJSON's NetworkGraph."""
+
+import json
+import re
+from typing import Any
+
+from otasim import limits
+from otasim.errors import InputError
+from otasim.readers.ids import node_id
+from otasim.readers.source import at, quote, whole_text
+from otasim.readers.topology.graph import Graph, pair
+from otasim.text import TextFile
+
+_START = re.compile(r"(?:\s*+//.*+)*+\s*+(?:/\*|\{|\[\s*+[\[{\]])")
+
+
+def recognises(head: str) -> bool:
+    return bool(_START.match(head))
+
+
+def read(file: TextFile) -> Graph:
+    document = _lower(_load(file))
+    if document.get("type") == "NetworkCollection" and isinstance(document.get("collection"), list):
+        members = [
+            member for member in map(_lower, document["collection"]) if member.get("type") == "NetworkGraph"
+        ]
+        if len(members) != 1:
+            raise InputError(f"{file.path} has {len(members)} NetworkGraph objects; it must have one")
+        document = members[0]
+    nodes, links = document.get("nodes", []), document.get("links", document.get("edges"))
+    if not isinstance(nodes, list) or not isinstance(links, list):
+        raise InputError(
+            f'{file.path}: a topology in JSON is an object with the lists "nodes" and "links" (or "edges")'
+        )
+    graph = Graph(file)
+    graph.directed = document.get("type") != "NetworkGraph" and _is_directed(file, document.get("directed"))
+    nodes = [_lower(node) if isinstance(node, dict) else {"id": node} for node in nodes]
+    names = [node.get("id", node.get("name", place)) for place, node in enumerate(nodes)]
+    for place, (name, node) in enumerate(zip(names, nodes, strict=True)):
+        graph.add_node(name, _attributes(node), f"{file.path}, nodes[{place}]")
+    ends = [_ends(link) for link in links]
+    aliases = _aliases(graph, nodes, names, ends)
+    for place, link in enumerate(ends):
+        source, target = (aliases.get(end, end) if isinstance(end, int | str) else end for end in link)
+        graph.add_edge(source, target, graph.directed, f"{file.path}, links[{place}]")
+    return graph
+
+
+def _load(file: TextFile) -> object:
+    text = whole_text(file)
+    try:
+        document = json.loads(text, strict=False)
+    except json.JSONDecodeError as error:
+        near = quote(text[error.pos : error.pos + 20])
+        raise InputError(
+            f"{at(file.path, error.lineno)}: this is not valid JSON ({error.msg}, at {near})"
+        ) from None
+    except RecursionError:
+        raise InputError(
+            f"too many levels of nesting in {file.path}: the limit is {limits.NESTING}"
+        ) from None
+    except ValueError:
+        raise InputError(f"{file.path} has a number with thousands of digits") from None
+    level, depth = [document], 0
+    while level := [item for item in level if isinstance(item, dict | list)]:
+        depth += 1
+        limits.check(f"levels of nesting in {file.path}", depth, limits.NESTING)
+        level = [inner for item in level for inner in (item.values() if isinstance(item, dict) else item)]
+    return document
+
+
+def _lower(value: object) -> dict[str, Any]:
+    return {key.strip().lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
+
+
+def _is_directed(file: TextFile, value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "1", "false", "0", "none"):
+        raise InputError(f'{file.path}: "directed" is {quote(value)}; it must be true or false')
+    return word in ("true", "1")
+
+
+def _attributes(node: dict[str, Any]) -> dict[str, object]:
+    flat = _lower(node.get("properties")) | node
+    for key in ("location", "position", "pos"):
+        flat = _lower(flat.get(key)) | flat
+    return flat | pair(flat.get("pos", flat.get("position")))
+
+
+def _ends(link: object) -> list[object]:
+    if isinstance(link, list) and len(link) in (2, 3):
+        return link[:2]
+    fields = _lower(link)
+    ends = [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
+    return [
+        _lower(end).get("id") if isinstance(end, dict) else end for end in ends
+    ]  # D3 puts the nodes there
+
+
+def _aliases(
+    graph: Graph, nodes: list[dict[str, Any]], names: list[object], ends: list[list[object]]
+) -> dict[object, object]:
+    """Other ways in which links name nodes: by their place in the list, or by another NetJSON address."""
+    flat = [end for link in ends for end in link]
+    by_place = all(type(end) is int and 0 <= end < len(nodes) for end in flat)
+    if by_place and not (
+        any("id" in node for node in nodes) and any(node_id(end) in graph.nodes for end in flat)
+    ):
+        return dict(enumerate(names))
+    return {
+        address: name
+        for node, name in zip(nodes, names, strict=True)
+        if isinstance(node.get("local_addresses"), list)
+        for address in node["local_addresses"]
+        if isinstance(address, str) and address not in graph.nodes
+    }
