@@ -34,6 +34,16 @@ _BINARY = (
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_PADDING = re.compile(r'(?<!\x00)\x00++(?=[,;\t"\n]|\Z)')  # as fixed-width exports leave after a cell
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Byte by byte, so that one stray letter does not garble a file that is otherwise UTF-8."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("otasim-cp1252", _as_windows_1252)
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,8 @@ class TextFile:
     most_bytes: int
 
     def chunks(self) -> Iterator[str]:
-        decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(self.encoding)(), translate=True)
+        letters = codecs.getincrementaldecoder(self.encoding)("otasim-cp1252" if self.guessed else "strict")
+        decoder = io.IncrementalNewlineDecoder(letters, translate=True)
         try:
             for data in byte_chunks(self.path, self.most_bytes):
                 yield self._clean(decoder.decode(data))
@@ -58,8 +69,8 @@ class TextFile:
             ) from None
 
     def _clean(self, text: str) -> str:
-        if _CONTROL.search(text):
-            raise InputError(f"{self.path} is a binary file, not text")
+        if _CONTROL.search(text) and (found := _CONTROL.search(text := _PADDING.sub("", text))):
+            raise InputError(f"{self.path} is binary or damaged: it holds the control character {found[0]!r}")
         # Files that were joined have marks in the middle, and DOS ends a file with Ctrl-Z.
         return text.replace("\ufeff", "").replace("\x1a", "")
 
@@ -91,7 +102,7 @@ def read_text(path: Path, *, most_bytes: int = limits.FILE_BYTES, encoding: str 
 def open_text(path: Path, *, most_bytes: int = limits.FILE_BYTES, encoding: str | None = None) -> TextFile:
     """Check a file and find its encoding, without holding it in memory.
 
-    What the file shows of itself comes before `encoding`, since that one key covers all of a scenario's files.
+    What the file shows of itself comes before `encoding`, as that key covers all of a scenario's files.
     """
     if encoding is not None and not _is_encoding(encoding):
         raise InputError(f'encoding: {encoding[:60]!r} is not an encoding; try "cp1252" or "shift_jis"')
@@ -100,12 +111,14 @@ def open_text(path: Path, *, most_bytes: int = limits.FILE_BYTES, encoding: str 
         if re.match(signature, start):
             raise InputError(f"{path} is {what}")
     found = _wide_encoding(start)
-    if found is None and (_is_utf8(path, most_bytes) or start.startswith(codecs.BOM_UTF8)):
+    if found is None and _is_utf8(path, most_bytes):
         found = "utf-8"
+    if start.startswith(codecs.BOM_UTF8):
+        encoding = None
     if found is None and (declared := _DECLARED.match(start)):
         name = declared[1].decode()
         found = name if _is_encoding(name) and not name.lower().startswith("utf") else None
-    return TextFile(path, found or encoding or "cp1252", not (found or encoding), most_bytes)
+    return TextFile(path, found or encoding or "utf-8", not (found or encoding), most_bytes)
 
 
 def check_file(path: Path, most_bytes: int = limits.FILE_BYTES) -> int:

@@ -17,7 +17,7 @@ _SAMPLE_LINES = 100
 _MOST_LINE = 100_000
 _STARTS_AS_NUMBER = re.compile(r"[-+−(]?[.,]?\d")
 _DECIMAL_COMMA = re.compile(r"[-+−]?\d++,\d++(?:[eE][-+]?\d+)?")
-_LABEL = re.compile(r"\s*\w++:")
+_LABEL = re.compile(r"[\w ]++:")  # as in "# columns: id x y"
 
 Sample = list[tuple[int, str]]  # lines that are not blank, with their indices
 
@@ -94,10 +94,13 @@ def _with_units(header: Header, rows: Sample, layout: Layout) -> Header:
     cells = split_line(line, header.delimiter)
     units = [cell.strip("()[]") for cell in cells]
     measured = [units[place] for place in _numeric_places(header.places, layout) if place < len(units)]
-    if all(map(is_missing, measured)) or any(map(_STARTS_AS_NUMBER.match, cells)):
+    if not cells or any(map(_STARTS_AS_NUMBER.match, cells)) or any(len(unit) > 12 for unit in measured):
         return header
-    if any(len(unit) > 12 for unit in measured):
-        return header
+    labels = [place for role, place in header.places.items() if role not in layout.numeric]
+    if any(
+        not is_missing(cell) and cell[0] not in "([" for place in labels for cell in cells[place : place + 1]
+    ):
+        return header  # it names a node, so it is data
     headings = list(header.headings)
     for place, unit in enumerate(units[: len(headings)]):
         if not is_missing(unit):
@@ -144,6 +147,10 @@ def find_delimiter(rows: Sample, least: int) -> tuple[str, int]:
 def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
     """The layout's own order of columns, for a file that starts with data or with a title."""
     delimiter, width = find_delimiter(rows, 2)
+    if delimiter == "\t" and width not in (widths := set(map(len, layout.orders))):
+        spaced = {len(line.split()) for _, line in rows}
+        if len(spaced) == 1 and spaced <= widths:  # tabs and spaces that line the columns up
+            delimiter, width = SPACES, spaced.pop()
     split = [(index, line, split_line(line, delimiter)) for index, line in rows]
     first = next((at for at, row in enumerate(split) if any(map(is_number, row[2]))), 0)
     widest = max(len(cells) for _, _, cells in split[first:])
@@ -162,7 +169,10 @@ def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
         )
     places = layout.require(order, str(path))
     for index, line, cells in split:
-        if _is_data(cells, places, layout):
+        ends = (
+            [""] * (line.count(delimiter) + 1 - len(cells)) if delimiter != SPACES or line[-1] == " " else []
+        )
+        if _is_data(cells + ends, places, layout):
             return Header(delimiter, order, places, index, written=False)
         _check_title(at(path, index + 1), line, delimiter, order, layout)
     raise InputError(

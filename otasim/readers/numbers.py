@@ -12,21 +12,22 @@ MOST_VALUE = 1e30
 MOST_METRES = 1e12
 MOST_SECONDS = 1e12
 
-_MISSING = {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "\\n", "-", "--", "—", "?"}
+_MISSING = {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none", "\\n", "—", "?"}
 SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]{3,8}[!?])"
-_ERROR = re.compile(SPREADSHEET_ERROR)
-_PLAIN = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "\u2009": " ", "'": " ", "’": " "})
+_ALSO_MISSING = re.compile(rf"{SPREADSHEET_ERROR}|:?-++:?")  # dashes also rule off a Markdown header
+_PLAIN = str.maketrans("−–－．\u00a0\u202f\u2009'’", "---.     ")  # typographic signs and thousands marks
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})++|\d++|(?=[{mark}]\d))(?:[{mark}]\d*+)?(?:[eE][-+]?\d++)?"
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})++|\d++|(?=[{mark}]\d))"
+        rf"(?:[{mark}]\d*+)?(?:[eE][-+]?\d++)?"
     )
     for mark, other in (".,", ",.")
 }
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING or bool(_ERROR.fullmatch(cell))
+    return cell.lower() in _MISSING or bool(_ALSO_MISSING.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:

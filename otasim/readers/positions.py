@@ -15,7 +15,7 @@ _LAYOUT = Layout(
     needs=[("node", "x", "y"), ("node", "longitude", "latitude")],
     numeric=list(PLACE_NAMES),
     orders=[("id", "x", "y")],
-    advice="positions need the three columns id, x, y, or a header that names them (or id, longitude, latitude)",
+    advice="positions need the three columns id, x, y, or a header with them or with longitude, latitude",
 )
 
 

@@ -32,6 +32,8 @@ def read_readings(
         raise InputError("data.value must name a column, and just one where data.imaginary is set")
     limits.check("columns in data.value", len(values), limits.DIMENSION)
     parts = {f"value {at}": name for at, name in enumerate([*values, *filter(None, [imaginary])])}
+    if len({node, step, *parts.values()}) < 2 + len(parts):
+        raise InputError("data.node, data.step, data.value and data.imaginary must name different columns")
     table = read_table(
         open_text(path, encoding=encoding), _layout(columns, {"node": node, "step": step, **parts})
     )
@@ -79,7 +81,8 @@ def _drop_unplaced(table: Table) -> None:
         raise InputError(f"{table.path}: no row has both a node and a step; check data.node and data.step")
     if not placed.all():
         warn(
-            f"{table.where(int(placed.argmin()))}: a row without a node or a step is left out ({(~placed).sum():,} in all)"
+            f"{table.where(int(placed.argmin()))}: a row without a node or a step is left out "
+            f"({(~placed).sum():,} in all)"
         )
         table.keep(placed)
 

@@ -5,13 +5,15 @@ from itertools import chain, compress
 
 import numpy as np
 
-from otasim.errors import InputError
+from otasim.errors import InputError, warn
 from otasim.readers.cells import SPACES, split_line, split_rows, square, trimmed
 from otasim.readers.columns import Columns, Layout
 from otasim.readers.header import Header, find_header
 from otasim.readers.numbers import decimal_marks
 from otasim.readers.source import at, quote, whole_text
 from otasim.text import TextFile
+
+_TOTALS = {"total", "totals", "grand total", "sum", "average", "mean", "summe", "gesamt"}
 
 
 class Table(Columns):
@@ -80,6 +82,7 @@ def table_below(file: TextFile, lines: list[str], layout: Layout, header: Header
         rows = {
             number: cells for number, cells in rows.items() if cells[:1] != top[:1] or trimmed(cells) != top
         }
+    _drop_totals(file, rows)
     if not rows:
         raise InputError(f"{file.path} has a header but no rows of data")
     if header.delimiter == SPACES and all(len(cells) < width for cells in rows.values()):
@@ -91,3 +94,14 @@ def table_below(file: TextFile, lines: list[str], layout: Layout, header: Header
             )
     square(file.path, lines, rows, width, header.delimiter)
     return Table(file, layout, header, rows)
+
+
+def _drop_totals(file: TextFile, rows: dict[int, list[str]]) -> None:
+    """Leave out a spreadsheet's last row of totals, unless other rows show that the word is a node."""
+    if len(rows) < 2:
+        return
+    number = next(reversed(rows))
+    label = next(filter(None, rows[number]), "")
+    if label.lower().rstrip(":") in _TOTALS and sum(label in cells for cells in rows.values()) == 1:
+        warn(f"{at(file.path, number)}: the last row, {quote(label)}, is taken as a total and left out")
+        del rows[number]

@@ -68,7 +68,7 @@ def _moments(columns: Columns, role: str) -> list[datetime]:
     columns.refuse(
         np.array([moment is None for moment in parsed])[index],
         role,
-        "write all as numbers, or all as dates with the year first, such as 2024-01-31 or 2024-01-31 14:30:00",
+        "write all as numbers, or all as dates with the year first, such as 2024-01-31 14:30:00",
     )
     moments = [moment for moment in parsed if moment]
     kinds = np.array([2 * (moment.year == 1) + (moment.tzinfo is None) for moment in moments])[index]

@@ -81,6 +81,7 @@ def elements(file: TextFile) -> Iterator[Element]:
         parser.Parse("", True)
     except expat.ExpatError as error:
         raise InputError(
-            f"{at(file.path, error.lineno + skipped)}: the XML is damaged or cut short ({expat.ErrorString(error.code)})"
+            f"{at(file.path, error.lineno + skipped)}: the XML is damaged or cut short "
+            f"({expat.ErrorString(error.code)})"
         ) from None
     yield from ended

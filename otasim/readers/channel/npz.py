@@ -30,6 +30,7 @@ def read(path: Path, slot_seconds: float, run: int | None) -> ChannelTrace:
             if not members:
                 raise InputError(f"{path} is a zip archive or a spreadsheet (xlsx); save the table as CSV")
             dense = "gains" in members
+            names: dict[str, str]
             if dense:
                 names = {name: name for name in ("gains", "links", "slot", "time") if name in members}
             else:
@@ -95,7 +96,7 @@ def _from_dense(path: Path, arrays: dict[str, np.ndarray], slot_seconds: float) 
                 f"{path}: gains holds {gains[bad][0]}; each must be finite and at most {MOST_VALUE:g}"
             )
         if links is None:
-            links = gains.any(axis=0)
+            links = np.asarray(gains.any(axis=0))
         elif (
             links.shape not in (gains.shape, gains.shape[1:])
             or links.dtype.kind not in "biuf"
@@ -126,12 +127,10 @@ def _from_dense(path: Path, arrays: dict[str, np.ndarray], slot_seconds: float) 
 
 
 def _layer_slots(path: Path, arrays: dict[str, np.ndarray], layers: int, slot_seconds: float) -> np.ndarray:
-    """The slot of each matrix of gains: 0, 1, 2 and so on, unless an array of slots or times says otherwise."""
+    """The slot of each matrix of gains: 0, 1, 2 and so on, unless there is an array of slots or times."""
     if not arrays:
         return np.arange(layers)
     columns = _columns(path, {role: role for role in arrays}, arrays)
     if len(columns) != layers or (np.diff(slots := read_slots(columns, slot_seconds)[0]) <= 0).any():
-        raise InputError(
-            f"{path}: {next(iter(arrays))} must give a later slot for each of the {layers} matrices in gains"
-        )
+        raise InputError(f"{path}: {next(iter(arrays))} must rise, one for each of {layers} matrices")
     return slots

@@ -117,7 +117,7 @@ def _mean_power(columns: Columns, state: np.ndarray) -> np.ndarray | None:
 def _last_in_slot(
     columns: Columns, slot: np.ndarray, path: np.ndarray, moment: np.ndarray, values: list[np.ndarray]
 ) -> np.ndarray:
-    """The rows to keep, by slot and then path (a pair of antennas). Of several in a slot, the latest holds."""
+    """The rows to keep, by slot and then path (a pair of antennas). In a slot, the latest holds."""
     order = np.lexsort((moment, path, slot))
     same = (np.diff(slot[order]) == 0) & (np.diff(path[order]) == 0)
     earlier, later = order[:-1][same], order[1:][same]

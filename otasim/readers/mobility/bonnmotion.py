@@ -1,7 +1,6 @@
 """BonnMotion's own format: a line for each node, of `t x y` triples or, in 3D, `t x y z`."""
 
 import re
-from itertools import islice
 
 import numpy as np
 
@@ -19,7 +18,9 @@ _WHOLE = re.compile(r"\d++(?:\.0*+)?")
 
 
 def recognises(file: TextFile, head: str) -> bool:
-    lines = list(islice((line for line in head.split("\n") if line.strip()[:1] not in ("", "#")), 100))
+    lines = [line for line in head.split("\n") if line.strip()[:1] not in ("", "#")]
+    if len(lines) > 100:
+        lines.pop()  # the head may end in the middle of it
     if not lines or not _NUMBERS.fullmatch(lines[0]):
         return False
     if _MARK.search(head) or ".movements" in str(file.path.name).lower():

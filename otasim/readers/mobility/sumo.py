@@ -14,7 +14,7 @@ from otasim.readers.ids import index_ids
 from otasim.readers.mobility.tracks import make_tracks
 from otasim.readers.numbers import MOST_METRES, MOST_SECONDS, parse_number
 from otasim.readers.records import Tracks
-from otasim.readers.source import at, quote
+from otasim.readers.source import at, quote, without_fences
 from otasim.text import TextFile
 
 # SUMO copies its options into a comment at the top.
@@ -26,8 +26,8 @@ def recognises(file: TextFile, head: str) -> bool:
 
 
 def read(file: TextFile) -> Tracks:
-    head = file.head()
-    if (root := xml.root_tag(head.lstrip("`xml"))) not in ("fcd-export", ""):
+    head = without_fences(file.head())
+    if (root := xml.root_tag(head)) not in ("fcd-export", ""):
         raise InputError(
             f"{file.path} holds <{root[:60]}>, not the <fcd-export> that sumo --fcd-output writes"
         )

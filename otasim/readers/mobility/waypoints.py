@@ -26,12 +26,13 @@ _LAYOUT = Layout(
 
 def read(file: TextFile) -> Tracks:
     table = read_table(file, _LAYOUT)
-    placed = ~np.isnan([table.floats(role) for role in place_roles(table)]).any(axis=0)
+    placed = ~np.logical_or(*(np.isnan(table.floats(role)) for role in place_roles(table)))
     if not placed.any():
         raise InputError(f"{file.path}: no row has a position")
     if not placed.all():
         warn(
-            f"{table.where(int(placed.argmin()))}: a row without a position is left out ({(~placed).sum():,} in all)"
+            f"{table.where(int(placed.argmin()))}: a row without a position is left out "
+            f"({(~placed).sum():,} in all)"
         )
         table.keep(placed)
     ids, node = table.ids("node")

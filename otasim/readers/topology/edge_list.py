@@ -7,6 +7,7 @@ from otasim.errors import InputError, warn
 from otasim.readers.cells import split_rows, trimmed
 from otasim.readers.columns import Layout
 from otasim.readers.header import find_delimiter, sample_lines, written_header
+from otasim.readers.ids import node_id
 from otasim.readers.numbers import is_number
 from otasim.readers.source import at, quote, whole_text
 from otasim.readers.table import Table, table_below
@@ -40,6 +41,8 @@ _LAYOUT = Layout(
 _OTHER_FORMAT = re.compile(
     r"\s*+(?:\*vertices|%%MatrixMarket|(?:strict\s+)?(?:di)?graph\b[^\n{]{0,80}\s*+\{)", re.IGNORECASE
 )
+# An arrow, the "1:" of an adjacency list, or a piece of a name such as (0, 1).
+_NOT_A_NAME = re.compile(r"[-=<>→]++|\w++:|\([^()]*+|[^()]*+\).*")
 _FIX = "add the header source,target, and start any title with #"
 
 
@@ -58,6 +61,7 @@ def read(file: TextFile) -> Graph:
     delimiter, _ = find_delimiter(sample, 2)
     rows = {number: trimmed(cells) for number, cells in split_rows(file.path, lines, 0, delimiter)}
     _check_shape(file, lines, rows)
+    _check_first_row(file, lines, rows)
     graph = Graph(file)
     for number, cells in rows.items():
         _add(graph, cells[0], cells[1] if len(cells) > 1 else "", False, at(file.path, number))
@@ -90,19 +94,38 @@ def _check_shape(file: TextFile, lines: list[str], rows: dict[int, list[str]]) -
     for number, cells in rows.items():
         if len(cells) not in (1, width):
             raise InputError(
-                f"{at(file.path, number)}: {quote(lines[number - 1])} has {len(cells)} cells where other rows have "
-                f"{width}, like a title or an adjacency list; write an edge in each row, {_FIX}"
+                f"{at(file.path, number)}: {quote(lines[number - 1])} has {len(cells)} cells where other "
+                f"rows have {width}, like a title or an adjacency list; write an edge in each row, {_FIX}"
             )
-    (number, first), *rest = rows.items()
+        if any(map(_NOT_A_NAME.fullmatch, cells[:2])):
+            raise InputError(
+                f"{at(file.path, number)}: {quote(lines[number - 1])} is not two plain names; "
+                f"put quotes around names with spaces or commas, leave out arrows, {_FIX}"
+            )
+    targets = [cells[1] for cells in rows.values() if len(cells) > 1]
+    if (
+        width == 3
+        and not {cells[0] for cells in rows.values()} & set(targets)
+        and any(is_number(name) and not node_id(name).isdigit() for name in targets)
+    ):
+        raise InputError(f"{file.path} looks like positions, not edges; if it is an edge list, {_FIX}")
     if 2 < width == len(rows) and all(
         len(cells) == width and cells[at] in ("0", "0.0") for at, cells in enumerate(rows.values())
     ):
         raise InputError(f"{file.path} looks like an adjacency matrix; write an edge in each row, {_FIX}")
+
+
+def _check_first_row(file: TextFile, lines: list[str], rows: dict[int, list[str]]) -> None:
+    (number, first), *rest = rows.items()
+    where = f"{at(file.path, number)}: {quote(lines[number - 1])}"
     others = {cell for _, cells in rest for cell in cells[:2]}
+    if len(rest) > 1 and first in ([str(len(others))], [str(len(others)), str(len(rest))]):
+        raise InputError(f"{where} could be a count of the nodes and edges; remove it if so, or else {_FIX}")
     if not rest or others & set(first[:2]) or any(map(is_number, first)):
         return
     # The first row's words appear nowhere else.
-    where = f"{at(file.path, number)}: {quote(lines[number - 1])}"
+    if _LAYOUT.find([cell for cell in first if len(cell) > 1], where):
+        _LAYOUT.require(first, at(file.path, number))
     if all(re.search(r"\d", cell) for cell in others) and not re.search(r"\d", "".join(first[:2])):
         raise InputError(f"{where} could be an edge, a header or a title; {_FIX}")
     if any(len(cells) > 2 and is_number(cells[2]) for _, cells in rest) and len(first) > 2:

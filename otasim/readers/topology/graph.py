@@ -49,7 +49,7 @@ class Graph:
         attributes = {spelling[name]: known for name, known in self.nodes.items()}
         if attributes and (unlisted := [name for name in ids if name not in attributes]):
             warn(
-                f"{path}: edges name nodes that are not in its list of nodes, and they are added: {some(unlisted)}"
+                f"{path}: edges name nodes that the file does not list, and they are added: {some(unlisted)}"
             )
         place = dict(zip(spelling, places.tolist(), strict=True))
         rows = np.array([(place[a], place[b], one_way) for a, b, one_way in self.edges], np.int64).reshape(

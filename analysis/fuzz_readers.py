@@ -1,0 +1,73 @@
+"""Fuzz one reader with atheris: any input must give a sound record or an InputError.
+
+    pip install atheris
+    python analysis/fuzz_readers.py ns2 -max_total_time=120
+
+The first argument is a key of TARGETS, and the rest go to libFuzzer. An input that fails is saved in the
+current folder; add it to tests/readers/test_any_input.py.
+"""
+
+import io
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import atheris
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+
+with atheris.instrument_imports(include=["otasim"]):
+    from otasim.errors import InputError, InputWarning
+    from otasim.readers import read_channel, read_mobility, read_positions, read_readings, read_topology
+
+from readers.support import SAMPLES, TOKENS, assert_sound
+
+TARGETS: dict[str, Callable[[Path], object]] = {
+    "positions": read_positions,
+    "readings": partial(read_readings, columns=["node", "step", "value"], known=["1", "2", "a"]),
+    **dict.fromkeys(["ns2", "bonnmotion", "sumo", "waypoints"], read_mobility),
+    **dict.fromkeys(["graphml", "gexf", "gml", "json", "edges"], read_topology),
+    **dict.fromkeys(["channel", "npz"], partial(read_channel, slot_seconds=1e-3)),
+}
+
+
+def seeds(name: str) -> list[bytes]:
+    if name != "npz":
+        return [text.encode(code) for text in SAMPLES[name] for code in ("utf-8", "utf-16")]
+    dense, columns = io.BytesIO(), io.BytesIO()
+    np.savez(dense, gains=np.ones((2, 1, 2), complex), links=[[True, False]], slot=[0, 5])
+    np.savez(columns, sender=["a"], receiver=[1], re=[0.5], im=[2.0], time=[0.1])
+    return [dense.getvalue(), columns.getvalue()]
+
+
+def main(name: str, *options: str) -> None:
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", InputWarning)
+    with tempfile.TemporaryDirectory() as scratch:
+        path, corpus, words = (Path(scratch, part) for part in ("input", "corpus", "words"))
+        corpus.mkdir()
+        for number, seed in enumerate(seeds(name)):
+            (corpus / str(number)).write_bytes(seed)
+        escaped = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in TOKENS if token)
+        words.write_text("".join(f'"{token}"\n' for token in escaped))
+
+        def attempt(data: bytes) -> None:
+            path.write_bytes(data)
+            try:
+                record = TARGETS[name](path)
+            except InputError:
+                return
+            assert_sound(record)
+
+        atheris.Setup([sys.argv[0], str(corpus), f"-dict={words}", "-timeout=5", *options], attempt)
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2 or sys.argv[1] not in TARGETS:
+        sys.exit(f"{__doc__}\nTargets: {', '.join(TARGETS)}")
+    main(*sys.argv[1:])
