@@ -12,8 +12,8 @@ from otasim.readers.numbers import MOST_SECONDS, MOST_VALUE, is_number
 
 TIME_NAMES = ("time", "t", "seconds", "timestamp", "datetime", "timestep_time")
 
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?:[T ]\s*(.+))?")
-_DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})(?:\s+(.+))?")  # with points, the day always leads
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?:[T ]\s*+(.+))?")
+_DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})(?:\s++(.+))?")  # with points, the day always leads
 _UNIX_TIME_FROM = 1e8  # three years of seconds, which no trace waits before it starts
 
 

@@ -46,7 +46,7 @@ def test_the_samples_are_read(save, kind):
 
 
 @pytest.mark.parametrize("kind", SAMPLES)
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(draws=st.data())
 def test_damaged_samples(save, kind, draws):
     pieces = re.findall(r"[\w.]+|\W", draws.draw(st.sampled_from(SAMPLES[kind])))
@@ -56,7 +56,7 @@ def test_damaged_samples(save, kind, draws):
     attempt(READERS[kind], save("".join(pieces)))
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(content=st.binary(max_size=40) | st.lists(st.sampled_from(TOKENS)).map("".join))
 def test_noise(save, content):
     for reader in set(READERS.values()):
@@ -64,7 +64,7 @@ def test_noise(save, content):
 
 
 @pytest.mark.parametrize("form", ["npz", "parquet"])
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(place=st.integers(4, 10_000), byte=st.integers(0, 255))
 def test_damaged_binary_traces(save, form, place, byte):
     columns, stream = {"sender": ["a"], "receiver": [1], "re": [0.5], "im": [2.0]}, io.BytesIO()

@@ -1,5 +1,6 @@
 import io
 import zipfile
+from datetime import datetime
 
 import numpy as np
 import pyarrow as pa
@@ -103,6 +104,13 @@ def test_a_folder_of_parquet_files_is_one_table(tmp_path):
             (tmp_path / f"{run}-{row}.parquet").write_bytes(parquet(part | {"run": [run]}))
     (tmp_path / ".unfinished.parquet").write_text("PAR1")
     assert plain(read(tmp_path, run=1)) == EXPECTED
+
+
+def test_parquet_with_dates_and_nulls(save):
+    times = [datetime(2024, 1, 31, 12, 0, second) for second in (1, 0)]
+    columns = {"time": times, "tx": ["a", "a"], "rx": [1.0, 1.0], "re": [None, 1], "im": [None, 0]}
+    trace = read(save(parquet(columns | {"state": ["gone", None]})))
+    assert (trace.receivers, trace.slot.tolist(), trace.state.tolist()) == (("1",), [0, 10], [2, 0])
 
 
 def test_a_folder_without_parquet_files_is_refused(tmp_path):

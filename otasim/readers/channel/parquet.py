@@ -33,7 +33,7 @@ def read(path: Path, slot_seconds: float, run: int | None) -> ChannelTrace:
         with _opened(file) as (parquet, names):
             rows += parquet.metadata.num_rows
             limits.check_memory(f"reading {path}", rows * BYTES_PER_ROW, "use a shorter trace")
-            table = parquet.read(list(names.values()))
+            table = parquet.read(list(names.values()), use_threads=False)
             table.validate(full=True)
             parts.append({role: _column(file, name, table[name]) for role, name in names.items()})
         if parts[-1].keys() != parts[0].keys():
@@ -63,8 +63,11 @@ def _opened(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
 
     check_file(path)
     try:
-        with open(path, "rb") as raw, pq.ParquetFile(raw, pre_buffer=False) as parquet:
-            metadata, headings = parquet.metadata, parquet.schema_arrow.names
+        with open(path, "rb") as raw:
+            metadata = pq.read_metadata(raw)
+            # Text stays a dictionary, as spelling out an id in every row takes far more memory.
+            parquet = pq.ParquetFile(raw, metadata=metadata, read_dictionary=range(metadata.num_columns))
+            headings = parquet.schema_arrow.names
             size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
             limits.check(f"bytes in {path}, unzipped", size, limits.FILE_BYTES)
             limits.check_memory(f"reading {path}", 24 * metadata.num_rows, "use a shorter trace")
@@ -82,7 +85,7 @@ def _runs(path: Path) -> set[int]:
     with _opened(path) as (parquet, names):
         if "run" not in names:
             return set()
-        column = _column(path, names["run"], parquet.read([names["run"]])[0])
+        column = _column(path, names["run"], parquet.read([names["run"]], use_threads=False)[0])
     return set(np.unique(Arrays(path, names, {"run": column}).counts("run", limits.SLOTS)).tolist())
 
 
@@ -94,8 +97,12 @@ def _column(path: Path, name: str, column: Any) -> np.ndarray | Coded:
         return np.asarray(column.cast(kind).to_numpy())
     if pa.types.is_nested(kind) or pa.types.is_duration(kind):
         raise InputError(f"{path}: the column {name} holds {kind}; it must hold numbers or text")
-    text = column.cast(pa.large_string()).fill_null("").combine_chunks().dictionary_encode()
-    return Coded(text.dictionary.to_pylist(), text.indices.to_numpy())
+    parts: list[np.ndarray | Coded] = [Coded([], np.empty(0, np.int64))]
+    for chunk in column.chunks:
+        text = chunk if pa.types.is_dictionary(chunk.type) else chunk.cast(pa.string()).dictionary_encode()
+        words = text.dictionary.cast(pa.string()).fill_null("").to_pylist()
+        parts.append(Coded([*words, ""], text.indices.cast(pa.int64()).fill_null(len(words)).to_numpy()))
+    return _join(parts)
 
 
 def _join(parts: list[np.ndarray | Coded]) -> np.ndarray | Coded:
