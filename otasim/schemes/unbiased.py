@@ -1,0 +1,176 @@
+"""The paper's original problem: the least noise with every link's weight exact.
+
+An augmented Lagrangian on the common solver comes near the optimum, and Newton steps then make the
+weights exact. Pairs that are not links are left free.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import LinearOperator, cg
+
+from otasim.schemes import core, paper, tdma
+from otasim.schemes.fits import PairFit
+from otasim.schemes.options import traits
+from otasim.schemes.problem import TOO_FEW_SLOTS, Design, Problem, power, row_power
+
+_EXACT = 1e-9  # the largest error of a weight, relative to its receiver's largest weight
+_KAPPA = 3.0
+
+
+class Lagrangian:
+    """Scaled so that each link's gain has unit power and the best mean noise is about 1."""
+
+    def __init__(self, problem: Problem, slots: int) -> None:
+        self.problem = problem = problem.take(problem.linked & (problem.strength > 0))
+        direction = problem.gain / problem.strength[:, None, None]
+        wanted = problem.wanted / problem.strength
+        # A receiver's noise is at least its largest wanted², and a sender's links add up to about as much.
+        largest = np.zeros(problem.receivers)
+        np.maximum.at(largest, problem.receiver, wanted**2)
+        self.unit = float(np.sqrt(largest.mean() / direction[0].size))
+        self.wanted = wanted / self.unit
+        self.fit = PairFit(problem, slots, direction[..., None], self.wanted.astype(complex), None)
+        guess = core.first_guess(problem, self.wanted[:, None, None] * direction.conj(), slots)
+        self.solver = core.Alternation(self.fit, guess, 1 / _KAPPA, problem.receivers)
+        self.miss = np.inf
+
+    def finish_step(self) -> None:
+        """The rest of an iteration after `solver.solve_senders`. The target is B + Y/κ."""
+        self.solver.finish_step(clip=False)
+        residual = self.wanted - self.fit.weights(self.solver.x, self.solver.q)
+        self.fit.target = self.fit.target + residual
+        self.miss = float(np.sqrt(power(residual).sum() / power(self.wanted).sum()))
+
+    def stiffen(self, factor: float) -> None:
+        self.fit.target = self.wanted + (self.fit.target - self.wanted) / factor
+        self.solver.scale_ridges(1 / factor)
+
+    def run(self, iterations: int, tolerance: float) -> tuple[int, bool]:
+        checkpoint = np.inf
+        for done in range(1, iterations + 1):
+            self.solver.solve_senders()
+            self.finish_step()
+            spent, v = row_power(self.solver.x), self.solver.v
+            slack = spent.max() * v.sum() / (v @ spent) - 1  # what scaling into the limit would cost
+            if self.miss < tolerance and slack < tolerance:
+                return done, True
+            if done % 20 == 0:
+                if self.miss > max(0.7 * checkpoint, tolerance) and self.solver.rho > 1e-6:
+                    self.stiffen(3)
+                checkpoint = self.miss
+        return iterations, False
+
+    def made_exact(self, x: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+        """Newton steps to exact weights, each the smallest change in the Lagrangian's own measure."""
+        problem = self.problem
+        largest = np.zeros(problem.receivers)
+        np.maximum.at(largest, problem.receiver, np.abs(problem.weight))
+        allowed = _EXACT * largest[problem.receiver] * problem.amplitudes[problem.sender] / problem.strength
+        allowed = np.maximum(allowed / self.unit, 1e-15 * np.abs(self.wanted).max())
+        ease = self.solver.rho / np.maximum(self.solver.v, 0.01 * self.solver.v.mean())
+        residual = self.wanted - self.fit.weights(x, q)
+        for _ in range(30):
+            if (np.abs(residual) <= allowed).all():
+                return x, q
+            dx, dq = self._newton_step(x, q, residual, ease)
+            for length in 0.5 ** np.arange(8):
+                after = self.wanted - self.fit.weights(x + length * dx, q + length * dq)
+                if np.linalg.norm(after) < (1 - 0.3 * length) * np.linalg.norm(residual):
+                    break
+            else:
+                return None
+            x, q, residual = x + length * dx, q + length * dq, after
+        return None
+
+    def _newton_step(
+        self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, ease: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        problem, gain = self.problem, self.fit.gain[..., 0]
+        by_x = np.einsum("eab,ebt->eat", gain, q[problem.receiver])
+        by_q = np.einsum("eab,eat->ebt", gain, x[problem.sender])
+        jacobian = _jacobian(problem, by_x * np.sqrt(ease)[problem.sender, None, None], by_q)
+        adjoint, size = jacobian.conj().T.tocsr(), len(residual)
+        diagonal = row_power(by_x) * ease[problem.sender] + row_power(by_q) + 1e-100
+        normal = LinearOperator(
+            (size, size), lambda y: jacobian @ (adjoint @ y) + 1e-13 * diagonal * y, dtype=complex
+        )
+        scaling = LinearOperator((size, size), lambda y: y / diagonal, dtype=complex)
+        norm = np.linalg.norm(residual)
+        step = norm * (adjoint @ cg(normal, residual / norm, rtol=1e-3, maxiter=500, M=scaling)[0])
+        return step[: x.size].reshape(x.shape) * np.sqrt(ease)[:, None, None], step[x.size :].reshape(q.shape)
+
+
+def _jacobian(problem: Problem, by_x: np.ndarray, by_q: np.ndarray) -> sparse.csr_array:
+    pairs, left, right = len(by_x), by_x[0].size, by_q[0].size
+    columns = np.hstack(
+        [
+            problem.sender[:, None] * left + np.arange(left),
+            problem.senders * left + problem.receiver[:, None] * right + np.arange(right),
+        ]
+    )
+    values = np.hstack([by_x.reshape(pairs, -1), by_q.reshape(pairs, -1)])
+    shape = (pairs, problem.senders * left + problem.receivers * right)
+    return sparse.csr_array(
+        (values.ravel(), columns.ravel(), np.arange(pairs + 1) * (left + right)), shape=shape
+    )
+
+
+def slots_needed(problem: Problem) -> int:
+    """About how many slots exact weights need: T(N_s + N_r − T) ≥ links, in every dense part of the graph.
+
+    With antennas, N_s and N_r count those.
+    """
+    sender, receiver = problem.sender[problem.linked], problem.receiver[problem.linked] + problem.senders
+    ports = np.repeat(problem.antennas, (problem.senders, problem.receivers))
+    needed, least = 1, 0
+    while len(sender):
+        graph = sparse.coo_array((np.ones(len(sender)), (sender, receiver)), shape=(len(ports),) * 2)
+        part = csgraph.connected_components(graph, directed=False)[1]
+        nodes, links = np.bincount(part, ports), np.bincount(part[sender], minlength=part.max() + 1)
+        slots = (nodes - np.sqrt(np.maximum(nodes**2 - 4 * links, 0))) / 2
+        needed = max(needed, int(np.ceil(slots.max() - 1e-9)))
+        # Peel off the nodes with the fewest links, and look at the denser rest.
+        degree = np.bincount(np.concatenate([sender, receiver]), minlength=len(ports))
+        least = max(least, degree[degree > 0].min())
+        dense = (degree[sender] > least) & (degree[receiver] > least)
+        sender, receiver = sender[dense], receiver[dense]
+    return needed
+
+
+@traits(inverts=True, exact=True)
+def unbiased(problem: Problem, *, slots: int, iterations: int = 400, tolerance: float = 2e-3) -> Design:
+    """The paper's original problem, solved exactly: right weights on every link, with the least noise."""
+    core.check_size(problem, slots)
+    needed = slots_needed(problem)
+    lagrangian = Lagrangian(problem, slots)
+    # Below the count only special gains, such as equal ones, have an exact design: a short try finds it.
+    done, converged = lagrangian.run(iterations if slots >= needed else min(iterations, 30), tolerance)
+    x, q, exact = lagrangian.solver.x, lagrangian.solver.q, None
+    if slots >= needed or lagrangian.miss < 10 * tolerance:
+        exact = lagrangian.made_exact(x, q)
+    if exact is None and slots >= needed:
+        # The solver drops slots that carry next to nothing, and a very strong link may need just that.
+        x, q = (_stirred(core.padded(rows, core.useful_slots(problem, slots))) for rows in (x, q))
+        exact, converged = lagrangian.made_exact(x, q), False
+    designs = []
+    if exact is not None:
+        peak = np.sqrt(row_power(exact[0]).max())
+        p, q = core.matrices(problem, exact[0] / peak, exact[1] * peak, slots, lagrangian.unit)
+        designs.append(Design(p, q, done, converged))
+    if not (designs and converged):
+        # TDMA is exact too, wherever it fits.
+        fallback = tdma.optimal(problem.take(problem.linked), slots=slots, reuse=True)
+        designs += [] if fallback.shortfall else [Design(fallback.precoders, fallback.decoders, done, False)]
+    if designs:
+        return min(designs, key=lambda design: power(design.decoders).sum())
+    effort = paper.penalised(problem, slots, problem.p_max / 100, 100, 1e-3)
+    shortfall = f"{slots} slots are too few for exact weights: about {max(needed, slots + 1)} are needed"
+    status = np.full(problem.receivers, TOO_FEW_SLOTS, object)
+    return replace(effort, converged=False, objective=None, status=status, shortfall=shortfall)
+
+
+def _stirred(rows: np.ndarray) -> np.ndarray:
+    return np.asarray(rows + 0.01 * core.rms(rows) * core.scatter(rows.shape))
