@@ -1,0 +1,97 @@
+"""Running a scenario and opening a result, from Python."""
+
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from otasim.errors import InputError
+from otasim.scenario import Source, Study, load_study
+from otasim.study.plan import Plan, make_plan
+from otasim.study.runner import check_workers, run_study
+from otasim.study.store import check_destination
+from otasim.study.watcher import Watcher
+from otasim.traces.result import Result
+
+
+def run(
+    scenario: Source,
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = False,
+) -> Result:
+    """Run a scenario: a built-in name, the path of a TOML file, or a dict.
+
+    overrides: settings by dotted key, such as `{"radio.snr_db": 0}`.
+    out: the result folder. Runs that it already holds are not done again. By default it is a temporary
+        one, which lasts as long as the Result.
+    workers: processes for a sweep; by default one for each core. With 1, runs stay in this process.
+    scheduler: the address of a Dask scheduler, whose workers then do the runs.
+    overwrite: replace the result in `out`, once the first new run has succeeded.
+    progress: show a bar on standard error.
+
+    Bad input raises InputError. A sweep goes on past a run that fails, and lists it in `Result.failures`.
+    """
+    study = load_study(scenario, overrides)
+    watcher = Watcher(bar=progress)
+    if out is not None:
+        return complete(study, _path("out", out), workers, scheduler, overwrite, watcher)
+    temporary = Path(tempfile.mkdtemp(prefix="otasim-"))
+    try:
+        result = complete(study, temporary, workers, scheduler, overwrite, watcher)
+    except BaseException:
+        shutil.rmtree(temporary, ignore_errors=True)
+        raise
+    weakref.finalize(result, _discard, temporary, os.getpid())
+    return result
+
+
+def load(folder: str | os.PathLike[str]) -> Result:
+    """Open a result folder. Of an unfinished sweep, it gives the runs that are complete."""
+    return Result(_path("folder", folder))
+
+
+def complete(
+    study: Study, folder: Path, workers: int | None, scheduler: str | None, overwrite: bool, watcher: Watcher
+) -> Result:
+    """Check every point, and do the runs that the folder lacks."""
+    from otasim.simulation import prepare, simulate  # here, so that `load` does not wait for the engine
+
+    check_workers(workers, scheduler)
+    check_destination(folder)
+    return run_study(
+        study,
+        prepare(study),
+        simulate,
+        folder,
+        workers=workers,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        watcher=watcher,
+    )
+
+
+def preview(study: Study, folder: Path, overwrite: bool) -> Plan:
+    """Check all that `complete` would, and write nothing."""
+    from otasim.simulation import prepare
+
+    check_destination(folder)
+    return make_plan(study, prepare(study), folder, overwrite)
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
+        raise InputError(f"{name} = {value!r:.80}: should be the path of a folder")
+    return Path(os.path.expanduser(value))
+
+
+def _discard(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:  # a forked child inherits the finalizer, and not the folder
+        shutil.rmtree(folder, ignore_errors=True)

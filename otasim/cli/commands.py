@@ -1,0 +1,159 @@
+"""The commands and their flags."""
+
+import inspect
+import os
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from otasim.cli.exits import BAD_INPUT, FAILED, plain_endings, say, stop
+from otasim.errors import InputError, suggest
+from otasim.version import __version__
+
+# Rich's help would take longer to import than all the rest, and would read [sweep] as markup.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"otasim {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def otasim(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Simulate over-the-air computation with many receivers. To begin: otasim run quickstart"""
+
+
+@app.command()
+def run(
+    scenario: Annotated[str, typer.Argument(help="A TOML file, or the name of a built-in scenario.")],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Change a setting, as radio.snr_db=0. Repeatable."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The result folder. Default: results/<scenario>.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes for a sweep. Default: one for each core.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Check the scenario; list the runs and their size.")
+    ] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the folder's result.")] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress bar or notes.")] = False,
+) -> None:
+    """Run a scenario or its sweep. The same command resumes it."""
+    with plain_endings():
+        from otasim import api
+        from otasim.cli import summary
+        from otasim.scenario import load_study
+        from otasim.scenario.plain import parse_assignments
+        from otasim.study.runner import RunsFailed, check_workers
+        from otasim.study.watcher import Watcher
+        from otasim.traces.manifest import is_result
+
+        check_workers(workers, scheduler)
+        watcher = Watcher(bar=not quiet, notes=not quiet)
+        with redirect_stdout(sys.stderr):  # a plugin may print
+            study = load_study(scenario, parse_assignments(assignments or ()))
+            folder = Path(os.path.expanduser(out or Path("results", study.name)))
+            plan = api.preview(study, folder, overwrite) if dry_run else None
+        if plan is not None:
+            return summary.show_plan(plan, as_json)
+        try:
+            with redirect_stdout(sys.stderr):
+                result = api.complete(study, folder, workers, scheduler, overwrite, watcher)
+        except RunsFailed as error:
+            stop(FAILED, f"error: {error}")
+        except (KeyboardInterrupt, OSError) as error:
+            if study.is_sweep and is_result(folder):
+                again = "the same command, without --overwrite," if overwrite else "the same command"
+                error.add_note(f"finished runs are in {folder}, and {again} does the rest")
+            raise
+        summary.show_result(result, as_json)
+        watcher.note(f"the traces are in {folder}; for figures: otasim report {folder}")
+        if failures := result.failures:
+            status = BAD_INPUT if all(failure.bad_input for failure in failures) else FAILED
+            total = study.repeats * len(study.points)
+            stop(status, f"error: {len(failures):,} of {total:,} runs failed; the others are stored")
+
+
+@app.command()
+def report(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: DIR/report.")] = None,
+) -> None:
+    """Draw a result's figures, and a page that shows them."""
+    with plain_endings():
+        from otasim.api import load
+
+        result = load(folder)
+        if result.missing:
+            say(f"warning: {len(result.missing):,} of the planned runs are not complete, and are left out")
+
+        from otasim.report import write_report
+
+        print(write_report(result, out))
+
+
+@app.command("list")
+def list_() -> None:
+    """List the built-in scenarios and the schemes."""
+    with plain_endings():
+        from otasim import plugins
+        from otasim.cli.tables import show_glossary
+        from otasim.scenario.loading import built_in, read_toml
+
+        def first_line(scheme: str) -> str:
+            try:
+                return (inspect.getdoc(plugins.find("scheme", scheme)) or "").partition("\n")[0]
+            except InputError as error:  # one broken package should not hide the rest
+                return str(error)
+
+        scenarios = {name: read_toml(path).get("description", "") for name, path in built_in().items()}
+        show_glossary(
+            {"Scenarios": scenarios, "Schemes": {n: first_line(n) for n in plugins.names("scheme")}}
+        )
+
+
+@app.command()
+def init(
+    name: Annotated[str, typer.Argument(help="A built-in scenario.")] = "quickstart",
+    file: Annotated[Path | None, typer.Argument(help="The file to write. Default: NAME.toml.")] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+) -> None:
+    """Write a commented copy of a built-in scenario, to edit."""
+    with plain_endings():
+        from otasim.scenario import built_in
+
+        if name not in built_in():
+            raise InputError(f"there is no built-in scenario {name!r}; {suggest(name, built_in())}")
+        content = built_in()[name].read_bytes()
+        file = file or Path(f"{name}.toml")
+        if os.path.isdir(file):
+            file /= f"{name}.toml"
+        try:
+            with file.open("wb" if overwrite else "xb") as copy:
+                copy.write(content)
+        except FileExistsError:
+            raise InputError(f"{file} exists; choose another name, or replace it with --overwrite") from None
+        except OSError as error:
+            raise InputError(f"{file} cannot be written: {error.strerror}") from None
+        say(f"wrote {file}; to run it: otasim run {file}")

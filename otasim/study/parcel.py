@@ -1,0 +1,98 @@
+"""A job packed for another process, with the plugins that it needs."""
+
+import inspect
+import pickle
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from otasim import plugins
+from otasim.errors import InputError
+from otasim.study.job import Job, Outcome
+
+
+class Parcel(NamedTuple):
+    run: int
+    plugins: bytes
+    job: bytes
+
+    def do(self, folder: Path) -> Outcome:
+        try:
+            plugins.adopt(pickle.loads(self.plugins))
+            job: Job = pickle.loads(self.job)
+            return job.do(folder)
+        except (Exception, SystemExit) as error:
+            return Outcome.failed(self.run, error)
+
+
+class Packer:
+    """Sends the user's own code by value, since a worker may be unable to import it."""
+
+    def __init__(self, used: Iterable[tuple[str, str]]) -> None:
+        registered = plugins.registered()
+        own = {key: registered[key] for key in used if key in registered}
+        names = ", ".join(f"{family} {name!r}" for family, name in own)
+        # A module that holds something unpicklable, such as a lock, can still go by its name.
+        for self.modules in (_modules_beside(own.values()), []):
+            try:
+                self.plugins = self._dumps(own)
+                return
+            except Exception as error:
+                reason = error
+        raise InputError(f"the {names} cannot be sent to a worker: {reason}; use one worker")
+
+    def pack(self, job: Job) -> Parcel:
+        return Parcel(job.run, self.plugins, self._dumps(job))
+
+    def _dumps(self, value: Any) -> bytes:
+        with _by_value(self.modules):
+            return cloudpickle.dumps(value)
+
+
+def _modules_beside(used: Iterable[Any]) -> list[ModuleType]:
+    """The plugins' modules and their loaded neighbours, other than installed libraries."""
+    roots = set()
+    for plugin in used:
+        module = inspect.getmodule(getattr(plugin, "func", plugin))  # a partial's home is its function's
+        if module is None or (file := _own_file(module)) is None:
+            if module is None or module.__name__ == "__main__":
+                roots.add(Path.cwd())  # a notebook or a prompt
+        else:
+            depth = module.__name__.count(".") + (file.name == "__init__.py")
+            roots.add(file.parents[min(depth, len(file.parents) - 1)])
+    if not roots:
+        return []
+    return [
+        module
+        for name, module in list(sys.modules.items())
+        if (file := _own_file(module)) and module.__name__ == name and any(map(file.is_relative_to, roots))
+    ]
+
+
+def _own_file(module: object) -> Path | None:
+    file = vars(module).get("__file__") if type(module) is ModuleType else None
+    if not isinstance(file, str) or not file.endswith(".py") or "site-packages" in file:
+        return None
+    if "dist-packages" in file or vars(module)["__name__"].partition(".")[0] == "otasim":
+        return None
+    return None if file.startswith(sysconfig.get_path("stdlib")) else Path(file).absolute()
+
+
+@contextmanager
+def _by_value(modules: Sequence[ModuleType]) -> Iterator[None]:
+    """cloudpickle's list is shared with the user's program, so it is put back as it was."""
+    listed = cloudpickle.list_registry_pickle_by_value()
+    added = [module for module in modules if module.__name__ not in listed]
+    for module in added:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        yield
+    finally:
+        for module in added:
+            cloudpickle.unregister_pickle_by_value(module)

@@ -1,0 +1,1 @@
+"""Recording, Parquet, and reading a result back."""

@@ -1,0 +1,81 @@
+"""Confidence intervals for pooled means, from totals over independent units.
+
+Unit i has a total S_i over N_i answers, and the mean is m = ΣS / ΣN. To first order the unit moves that mean
+by u_i = (S_i − m N_i) / ΣN, so with n units its variance is n / (n − 1) Σu². A unit in which a scheme has no
+answer has u = 0, which is what lets schemes with different numbers of rounds be paired.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+
+@dataclass(frozen=True)
+class Units:
+    """The independent parts of one point of a sweep."""
+
+    name: str  # "repeat", "block" or "batch"
+    totals: pd.DataFrame  # units × schemes
+    counts: pd.DataFrame  # units × schemes
+
+    @classmethod
+    def gather(cls, name: str, rows: pd.DataFrame) -> "Units":
+        """From rows of `unit`, `scheme`, `total` and `count`."""
+        sums = rows.groupby(["unit", "scheme"])[["total", "count"]].sum().unstack(fill_value=0)
+        return cls(name, sums["total"], sums["count"])
+
+    def mean(self, scheme: str, confidence: float) -> dict[str, object]:
+        used = self.counts[scheme].to_numpy() > 0
+        mean, influence = self._influence(scheme)
+        low, high = _around_positive(mean, _margin(influence[used], int(used.sum()), confidence))
+        return {"mean": mean, "low": low, "high": high, "unit": self.name, "units": int(used.sum())}
+
+    def compare(self, scheme: str, baseline: str, confidence: float) -> dict[str, object]:
+        answered = self.counts[[scheme, baseline]].to_numpy() > 0
+        used = answered.any(axis=1)
+        # The scheme with fewer units sets how well the spread is known.
+        units = int(answered.sum(axis=0).min())
+        (ours, our_influence), (theirs, their_influence) = self._influence(scheme), self._influence(baseline)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a baseline without error has no ratio
+            difference, ratio = ours - theirs, ours / theirs
+            margin = _margin((our_influence - their_influence)[used], units, confidence)
+            ratio_influence = (our_influence - ratio * their_influence) / theirs
+            low, high = _around_positive(ratio, _margin(ratio_influence[used], units, confidence))
+        return {
+            "mse": ours,
+            "baseline_mse": theirs,
+            "difference": difference,
+            "difference_low": difference - margin,
+            "difference_high": difference + margin,
+            "ratio": ratio,
+            "ratio_low": low,
+            "ratio_high": high,
+            "unit": self.name,
+            "units": units,
+        }
+
+    def _influence(self, scheme: str) -> tuple[np.float64, np.ndarray]:
+        totals, counts = self.totals[scheme].to_numpy(float), self.counts[scheme].to_numpy(float)
+        with np.errstate(invalid="ignore"):  # no answer at all gives NaN
+            mean = totals.sum() / counts.sum()
+            return mean, (totals - mean * counts) / counts.sum()
+
+
+def _margin(influence: np.ndarray, units: int, confidence: float) -> float:
+    """Half the width of Student's interval."""
+    if units < 2:
+        return math.nan
+    error = math.sqrt(units / (units - 1)) * math.hypot(*influence)
+    return float(stdtrit(units - 1, (1 + confidence) / 2)) * error
+
+
+def _around_positive(value: float, margin: float) -> tuple[float, float]:
+    """The interval on a log scale: errors are skewed to the right, and none is below zero."""
+    if value == 0:
+        return 0 * margin, margin
+    with np.errstate(over="ignore", invalid="ignore"):
+        factor = np.exp(margin / value)
+        return value / factor, value * factor

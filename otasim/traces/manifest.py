@@ -1,0 +1,114 @@
+"""manifest.json: what a result folder was made from, and which of its runs are complete."""
+
+import json
+import math
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from otasim.errors import InputError
+from otasim.traces.schema import TABLES
+from otasim.version import FORMAT_VERSION, MODEL_VERSION, __version__
+
+MANIFEST = "manifest.json"
+SCENARIO = "scenario.toml"
+
+
+class Run(NamedTuple):
+    run: int
+    repeat: int
+    point: int  # an index into Manifest.points
+
+
+class StoredPoint(NamedTuple):
+    values: dict[str, Any]  # of the swept keys
+    settings: dict[str, Any]  # those settings that differ between points, by dotted key
+    memory_blocks: float  # see units.memory_blocks
+
+
+@dataclass
+class Manifest:
+    tables: list[str]
+    swept: list[str]
+    settings: dict[str, Any]  # what all points share, by dotted key; a file stands as its hash
+    inputs: dict[str, str]  # each input file's SHA-256, by its path
+    plugins: dict[str, str | None]  # the SHA-256 of each plugin's source, where that can be found
+    optional_columns: list[str]
+    points: list[StoredPoint] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)  # all that were ever planned, so that numbers stay
+    complete: set[int] = field(default_factory=set)
+    converting: bool = False  # older files may still lack a column, or have it in a narrower type
+    model_version: int = MODEL_VERSION
+    package_version: str = __version__
+
+    def to_json(self) -> str:
+        content = {"format": "otasim", "format_version": FORMAT_VERSION, **vars(self)}
+        content["settings"] = _finite(self.settings)
+        content["points"] = [_finite(point._asdict()) for point in self.points]
+        content["complete"] = sorted(self.complete)
+        lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
+def is_result(folder: Path) -> bool:
+    """Whether otasim wrote this folder, in whatever format version."""
+    return _content(folder) is not None
+
+
+def read_manifest(folder: Path) -> Manifest:
+    if (content := _content(folder)) is None:
+        if not os.path.isdir(folder):
+            raise InputError(f"{folder}: there is no such folder; name one that `otasim run` wrote")
+        raise InputError(f"{folder} is not a result of otasim: its {MANIFEST} is missing or damaged")
+    if (version := content.pop("format_version", None)) != FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has format version {version!r:.20}, and otasim {__version__} has {FORMAT_VERSION}; "
+            f"open it with the otasim that wrote it, {content.get('package_version')!s:.20}"
+        )
+    try:
+        return _checked(content)
+    except (KeyError, TypeError, ValueError):
+        raise InputError(f"{folder / MANIFEST} is damaged; run the scenario again and overwrite it") from None
+
+
+def _checked(content: dict[str, Any]) -> Manifest:
+    manifest = Manifest(**{key: content[key] for key in Manifest.__dataclass_fields__})
+    manifest.points = [StoredPoint(**point) for point in content["points"]]
+    manifest.runs = [Run(*map(int, run)) for run in content["runs"]]
+    manifest.complete = set(content["complete"])
+    sound = (
+        {"summary"} <= set(manifest.tables) <= set(TABLES)
+        and all(isinstance(part, dict) for part in (manifest.settings, manifest.inputs, manifest.plugins))
+        and all(set(point.values) == set(manifest.swept) for point in manifest.points)
+        and all(run.run == i and 0 <= run.point < len(manifest.points) for i, run in enumerate(manifest.runs))
+        and manifest.complete <= set(range(len(manifest.runs)))
+    )
+    if not sound:
+        raise ValueError
+    return manifest
+
+
+def _content(folder: Path) -> dict[str, Any] | None:
+    if not os.path.isfile(folder / MANIFEST):
+        return None
+    try:
+        content = json.loads((folder / MANIFEST).read_bytes(), object_hook=_restored)
+    except OSError as error:
+        raise InputError(f"{folder / MANIFEST} cannot be read: {error.strerror}") from None
+    except (ValueError, TypeError, RecursionError):
+        return None
+    return content if isinstance(content, dict) and content.get("format") == "otasim" else None
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity, which `snr_db` needs."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return {"$float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _restored(table: dict[str, Any]) -> Any:
+    return float(table["$float"]) if table.keys() == {"$float"} else table

@@ -1,0 +1,54 @@
+"""Which parts of a run are independent enough to take a confidence interval over."""
+
+import math
+
+import numpy as np
+
+from otasim.scenario import Scenario
+
+MOST_BATCHES = 20
+MEMORIES_PER_BATCH = 5
+_LIGHT_MPS = 299_792_458.0
+
+
+def memory_blocks(scenario: Scenario) -> float:
+    """For about how many blocks the errors stay alike; 0 where blocks are independent.
+
+    Only the channel's memory is known in advance. Movement, churn and data count as at least one block.
+    """
+    channel = scenario.channel
+    coherence = _coherence_slots(scenario)
+    period = scenario.controller.period_slots or coherence
+    independent = (
+        channel.kind == "block"
+        and not channel.correlation
+        and period % coherence == 0
+        and scenario.mobility.kind == "none"
+        and scenario.data.kind == "gaussian"
+        and scenario.churn.mean_up_seconds is None
+        and not scenario.churn.events
+    )
+    if independent:
+        return 0.0
+    memory: float = coherence
+    if channel.correlation and channel.correlation < 1:
+        step = coherence if channel.kind == "block" else 1
+        memory = step / (1 - channel.correlation**2)
+    return max(1.0, memory / period)
+
+
+def _coherence_slots(scenario: Scenario) -> int:
+    """Near enough to size a batch: moving nodes are taken at their mean speed."""
+    doppler_hz = scenario.channel.doppler_hz
+    if doppler_hz is None and scenario.mobility.kind == "random-waypoint":
+        doppler_hz = sum(scenario.mobility.speed_mps) / 2 * scenario.radio.carrier_hz / _LIGHT_MPS
+    if scenario.channel.coherence_slots or not doppler_hz:
+        return scenario.channel.coherence_slots or 60
+    return max(1, round(min(0.423 / doppler_hz / scenario.slot_seconds, 1e18)))
+
+
+def batches(blocks: np.ndarray, memory: float) -> np.ndarray:
+    """The batch of each block: stretches of equal length, each much longer than the memory."""
+    first, span = blocks.min(), int(blocks.max() - blocks.min()) + 1
+    count = min(MOST_BATCHES, math.isqrt(span), int(span / (MEMORIES_PER_BATCH * max(memory, 1))))
+    return (blocks - first) * max(count, 1) // span
