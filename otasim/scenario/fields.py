@@ -62,7 +62,6 @@ Number = Annotated[float, BeforeValidator(_number), AfterValidator(_not_nan)]
 # These bounds are far from real use, and keep squares and ratios of settings within a float's range.
 Real = Annotated[Number, Field(ge=-1e30, le=1e30)]
 Positive = Annotated[Number, Field(ge=1e-30, le=1e30)]
-NotNegative = Annotated[Number, Field(ge=0, le=1e30)]
 Metres = Annotated[Number, Field(ge=-1e12, le=1e12)]
 Length = Annotated[Number, Field(ge=1e-6, le=1e12)]
 Range = Annotated[Number, Field(ge=0)]

@@ -11,7 +11,6 @@ from otasim.scenario.fields import (
     Length,
     Metres,
     NodeId,
-    NotNegative,
     Number,
     Positive,
     Range,
@@ -223,7 +222,7 @@ class Data(Table):
     function: Word | None = None
     """`"mean"` (the default), `"sum"`, `"weighted-mean"`, `"geometric-mean"`, `"norm"`, `"variance"`,
     `"smooth-max"`, `"smooth-min"`, `"majority"`, `"metropolis"` (the default for consensus), or your own."""
-    weights: dict[NodeId, NotNegative] = Field(default_factory=dict)
+    weights: dict[NodeId, Positive] = Field(default_factory=dict)
     """`{id = weight}` for the weighted mean. A sender that is not listed weighs 1."""
     sharpness: Annotated[Number, Field(ge=1e-3, le=100)] = 2.0
     """Of the smooth maximum and minimum, per unit of `scale`: sharper is closer, and noisier."""

@@ -12,29 +12,21 @@ The solver only proposes Y and v, so a bound is true however badly it does.
 
 import numpy as np
 
-from otasim.errors import InputError
 from otasim.schemes import core, mmse
 from otasim.schemes.fits import PairFit
 from otasim.schemes.problem import Problem, power
 from otasim.schemes.unbiased import Lagrangian
 
-_CELLS = 1_000_000
 _RANK = 64
 _ITERATIONS = 400
 
 
 def lower_bound(problem: Problem, slots: int, exact: bool) -> float | None:
-    """On the sum over receivers; None unless the data is complex and independent, the channel still and known."""
+    """On the sum over receivers. It needs independent complex data and a still, known channel."""
     if problem.real or problem.correlation or problem.error_power.any():
         return None
     if problem.moving_slots(slots) is not None:
         return None
-    cells = problem.senders * problem.receivers * problem.gain[0].size
-    if cells > _CELLS:
-        raise InputError(
-            f"certify works on all senders × receivers, and {cells:,} is past its limit of {_CELLS:,}; "
-            "space-time-mmse runs at this size without it"
-        )
     if problem.noise_power == 0:
         return 0.0
     # A hair is taken off, so that rounding cannot lift a tight bound above the optimum.

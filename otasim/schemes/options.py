@@ -60,6 +60,7 @@ class Traits:
     inverts: bool = False  # divides by gains, and so cannot serve a receiver that has one of 0
     exact: bool = False  # gives exact weights, so that the tighter bound applies
     own_length: bool = False  # finds the number of slots that it needs
+    dense: bool = False  # works on all senders × receivers
 
 
 def traits(**declared: bool) -> Callable[[F], F]:

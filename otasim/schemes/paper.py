@@ -8,10 +8,8 @@ from otasim.schemes.fits import MatrixFit, PairFit
 from otasim.schemes.options import traits
 from otasim.schemes.problem import Design, Problem, power, row_power
 
-_DENSE_CELLS = 4_000_000
 
-
-@traits(inverts=True)
+@traits(inverts=True, dense=True)
 def space_time(
     problem: Problem,
     *,
@@ -28,11 +26,6 @@ def space_time(
         if solver != "alternation":
             raise InputError(f'solver = "{solver}" is for one antenna at each node; use "alternation"')
         return penalised(problem, slots, penalty, iterations or 300, 1e-4 if tolerance is None else tolerance)
-    if problem.senders * problem.receivers > _DENSE_CELLS:
-        raise InputError(
-            f"space-time fits every pair, linked or not, and {problem.senders:,} × {problem.receivers:,} is "
-            f"past its limit of {_DENSE_CELLS:,}; space-time-mmse works on the links alone"
-        )
     gain = problem.gain[:, 0, 0]
     w = problem.dense(np.divide(problem.weight, gain, out=np.zeros_like(gain), where=problem.weight != 0))
     radii = np.sqrt(problem.p_max) / problem.amplitudes

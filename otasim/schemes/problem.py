@@ -18,8 +18,8 @@ NO_SLOT = "no-slot"
 class Timetable(Protocol):
     """When a design of a given length would be on the air."""
 
-    def slots(self, length: int) -> np.ndarray:
-        """The slots of some typical uses of it, uses × length."""
+    def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
+        """The slots of some typical uses of it, uses × length; if asked, only until a newer estimate."""
 
     def renewed_from(self, length: int) -> int:
         """The first of its slots that a newer estimate would come in time for; `length` if none."""

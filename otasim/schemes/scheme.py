@@ -17,6 +17,8 @@ from otasim.schemes.options import CELLS, Options, Traits
 from otasim.schemes.problem import NO_SENDERS, OK, ZERO_GAIN, Design, Problem, row_power
 
 _SHARED = ("slots", "margin", "target_mse", "max_slots", "certify")
+_DENSE_PAIRS = 4_000_000
+_CERTIFIED_PAIRS = 1_000_000
 _NEGLIGIBLE = 1e-20  # of the largest: a gain or an amplitude below this counts as 0
 
 
@@ -73,6 +75,24 @@ class Scheme:
     def traits(self) -> Traits:
         return getattr(self.function, "traits", Traits())
 
+    def check_size(self, senders: int, receivers: int, antennas: tuple[int, int]) -> None:
+        """Refuse at once a size that this scheme cannot do, and name one that can."""
+        slots, instead = self.options.slots, "space-time-mmse works on the links alone"
+        if not isinstance(slots, int):
+            slots = receivers if self.traits.own_length and not self.options.reuse else 1
+        if (senders * antennas[0] + receivers * antennas[1]) * slots > CELLS:
+            raise InputError(
+                f"{self.kind} with {slots:,} slots is past the limit of {CELLS:,} on nodes × antennas × "
+                "slots; use space-time-mmse with fewer slots, or TDMA with reuse = true"
+            )
+        pairs, size = senders * receivers, f"{senders:,} senders × {receivers:,} receivers"
+        if self.traits.dense and antennas == (1, 1) and pairs > _DENSE_PAIRS:
+            raise InputError(f"{self.kind} fits all {size}, past its limit of {_DENSE_PAIRS:,}; {instead}")
+        if self.options.certify and pairs * antennas[0] * antennas[1] > _CERTIFIED_PAIRS:
+            raise InputError(
+                f"certify takes all {size}, past its limit of {_CERTIFIED_PAIRS:,}; without it {instead}"
+            )
+
     def design(self, problem: Problem, mse_unit: float = 1.0) -> Design:
         """Design for the nodes that matter, with all arrays nodes × slots × antennas.
 
@@ -90,6 +110,7 @@ class Scheme:
         inner = problem if needed.all() else replace(problem, weight=problem.weight * needed)
         inner = inner.among(senders, receivers)
         if needed.any():
+            self.check_size(inner.senders, inner.receivers, inner.antennas)
             found = self._choose(inner, problem, int((status == OK).sum()), mse_unit)
             status[receivers] = found.status
         else:
@@ -128,8 +149,6 @@ class Scheme:
 
     def _call(self, problem: Problem, slots: int | None) -> Design:
         """Run the scheme's function, and hold what it returns to the rules."""
-        ports = problem.senders * problem.antennas[0] + problem.receivers * problem.antennas[1]
-        limits.check("entries in the design (antennas × slots)", ports * (slots or 1), CELLS)
         found = self.function(problem, **self.keywords, **({} if slots is None else {"slots": slots}))
         if isinstance(found, tuple) and len(found) == 2:
             found = Design(*found)

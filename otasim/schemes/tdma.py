@@ -115,13 +115,13 @@ def _design(
 def _expected_gains(links: Problem, at: np.ndarray, slots: int, aware: bool) -> tuple[np.ndarray, np.ndarray]:
     """The gain to plan each link for, in its slot `at`, and the variance about that."""
     gain, variance = links.gain, links.error_power * aware
-    timetable = links.moving_slots(slots)
-    if timetable is None or links.ageing is None or links.ageing.timetable is None:
+    if links.moving_slots(slots) is None or links.ageing is None or links.ageing.timetable is None:
         return gain, variance
     later = at >= links.ageing.timetable.renewed_from(slots)
     if not aware and not later.any():
         return gain, variance
-    mean, covariance = predict.forecast(links, timetable[: 1 if later.any() else None, at, None])
+    timetable = links.ageing.timetable.slots(slots, until_renewed=True)
+    mean, covariance = predict.forecast(links, timetable[:, at, None])
     mean, covariance = mean[..., 0], np.maximum(covariance[:, 0, 0], 0)
     if aware:
         gain, variance = mean, covariance

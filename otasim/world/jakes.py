@@ -1,0 +1,88 @@
+"""Jakes fading: waves from all directions, each shifted by its own Doppler.
+
+The waves have Gaussian amplitudes, so a gain is exactly Rayleigh. Fixed amplitudes would give each path
+its own mean power for ever, so new ones fade in as the old fade out, every 16 Doppler cycles. That lowers
+the autocorrelation by 0.1 % of its value at half a cycle and 2 % at two.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import j0
+
+from otasim.world import streams
+from otasim.world.fading import Fading, Paths
+
+_WAVES = 144
+_STRIDE = 55  # pairs the directions at the two ends evenly: a Fibonacci lattice
+_RENEWAL_CYCLES = 16
+_PATHS_AT_ONCE = 4096
+
+
+class Jakes(Fading):
+    """Autocorrelation J₀(2π f τ); the product of two such where both ends move (Akki and Haber, 1986)."""
+
+    def gains(self, paths: Paths, slots: np.ndarray) -> np.ndarray:
+        if paths.travel is None or paths.ends is None:
+            cycles = slots[:, None] * (self.doppler or 0.0)
+        else:
+            cycles = paths.travel[:, paths.ends].sum(axis=1)
+        age = cycles / _RENEWAL_CYCLES % 2**40
+        first = age[0].astype(np.int64)
+        sets = int((age[-1] - first).max()) + 2
+        if not 2 <= sets <= 4:  # very fast fading: take the slots one by one
+            rows = [slice(row, row + 1) for row in range(len(slots))]
+            travel = [None if paths.travel is None else paths.travel[row] for row in rows]
+            return np.vstack(
+                [self.gains(replace(paths, travel=t), slots[r]) for t, r in zip(travel, rows, strict=True)]
+            )
+        shares = [np.cos(np.pi / 2 * np.minimum(np.abs(age - first - later), 1)) for later in range(sets)]
+        total = np.zeros((len(slots), len(paths.keys)), complex)
+        if paths.travel is None or paths.ends is None or paths.node_keys is None:
+            waves = _waves(cycles, np.full(1, 0.25), 1)[:, 0]
+            for part in _parts(len(paths.keys), _PATHS_AT_ONCE):
+                for later, share in enumerate(shares):
+                    total[:, part] += share * (waves @ self._amplitudes(paths.keys[part], first + later).T)
+        else:
+            turns = [streams.uniform(paths.node_keys, end) for end in (0, 1)]
+            leaving, arriving = _waves(paths.travel, turns[0], 1), _waves(paths.travel, turns[1], _STRIDE)
+            for part in _parts(len(paths.keys), max(1, 512 // len(slots))):
+                waves = (leaving[:, paths.ends[0, part]] * arriving[:, paths.ends[1, part]]).swapaxes(0, 1)
+                for later, share in enumerate(shares):
+                    amplitudes = _amplitudes(paths.keys[part], first[part] + later)
+                    total[:, part] += share[:, part] * (waves @ amplitudes[..., None])[..., 0].T
+        return total / np.sqrt(_WAVES)
+
+    def correlation(self, first: np.ndarray, second: np.ndarray, doppler: np.ndarray) -> np.ndarray:
+        lag = 2 * np.pi * (first - second)
+        return np.asarray(
+            j0(lag * doppler[..., 0]) * (j0(lag * doppler[..., 1]) if doppler[..., 1].any() else 1)
+        )
+
+    @cached_property
+    def _recent(self) -> dict[tuple[bytes, int], np.ndarray]:
+        return {}
+
+    def _amplitudes(self, keys: np.ndarray, number: np.ndarray) -> np.ndarray:
+        """One set serves many blocks, so the last few are kept."""
+        name = (keys.tobytes(), int(number[0]))
+        if name not in self._recent:
+            if len(self._recent) >= 4:
+                del self._recent[next(iter(self._recent))]
+            self._recent[name] = _amplitudes(keys, number)
+        return self._recent[name]
+
+
+def _amplitudes(keys: np.ndarray, number: np.ndarray) -> np.ndarray:
+    return streams.gaussian(keys[:, None], number[:, None] * _WAVES + np.arange(_WAVES))
+
+
+def _waves(cycles: np.ndarray, turn: np.ndarray, stride: int) -> np.ndarray:
+    """slots × nodes × waves: each wave's phase, for directions spread evenly and turned by each node."""
+    directions = np.cos(2 * np.pi * (stride * np.arange(_WAVES) + turn[:, None]) / _WAVES)
+    return np.asarray(np.exp(2j * np.pi * cycles[..., None] * directions))
+
+
+def _parts(count: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, count, size)]

@@ -1,0 +1,157 @@
+"""Who hears whom: a fixed graph, or whoever is in range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from otasim import limits
+from otasim.errors import InputError
+from otasim.scenario import Scenario
+from otasim.world.inputs import Inputs
+from otasim.world.motion import Motion
+from otasim.world.nodes import Nodes
+from otasim.world.streams import Streams
+
+GONE, INTERFERENCE, LINK = 0, 1, 2
+STATES = ("gone", "interference", "link")
+WINDOW_CELLS = 2**17  # how many gains are worked out at once
+_BYTES_PER_PAIR = 400
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Pairs that are heard in at least one of some slots, sorted by sender and then receiver."""
+
+    sender: np.ndarray
+    receiver: np.ndarray
+    state: np.ndarray  # slots × pairs
+    metres: np.ndarray  # slots × pairs; 0 without positions
+
+
+class Reach:
+    def __init__(
+        self, scenario: Scenario, inputs: Inputs, nodes: Nodes, motion: Motion | None, streams: Streams
+    ) -> None:
+        self._scenario, self._nodes, self._motion = scenario, nodes, motion
+        self._antennas = scenario.radio.sender_antennas * scenario.radio.receiver_antennas
+        self.moves = motion is not None and motion.moves
+        self._all: Pairs | None = None
+        if scenario.network.kind not in ("geometric", "positions"):
+            self._all = self._pairs(*self._graph(inputs, streams), np.zeros(1), None)
+        elif not self.moves:
+            self._all = self._in_range(np.zeros(1), np.ones(len(nodes.ids), bool))
+        self._kept: tuple[np.ndarray, Pairs] | None = None
+
+    def pairs(self, slots: np.ndarray, present: np.ndarray) -> Pairs:
+        """Where nodes stand still one row serves all slots; elsewhere there may be only the first few."""
+        if self._all is None:
+            return self._in_range(slots * self._scenario.slot_seconds, present)
+        if self._kept is None or self._kept[0] is not present:
+            whole, nodes = self._all, self._nodes
+            there = present[nodes.senders[whole.sender]] & present[nodes.receivers[whole.receiver]]
+            self._kept = present, _some(whole, there)
+        return self._kept[1]
+
+    def _check(self, count: float) -> None:
+        limits.check("links (× pairs of antennas)", count * self._antennas, limits.LINKS)
+        needed = count * self._antennas * _BYTES_PER_PAIR
+        limits.check_memory(f"a network of {count:,.0f} links", needed, "use fewer nodes or a shorter range")
+
+    def _graph(self, inputs: Inputs, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
+        nodes, network = self._nodes, self._scenario.network
+        senders, receivers = len(nodes.senders), len(nodes.receivers)
+        if inputs.topology is not None:
+            edges = nodes.find("network.file", inputs.topology.ids)[inputs.topology.edges].reshape(-1, 2)
+            edges = edges if inputs.topology.directed else np.vstack([edges, edges[:, ::-1]])
+            self._check(len(edges))
+            sender, receiver = nodes.as_sender[edges[:, 0]], nodes.as_receiver[edges[:, 1]]
+            usable = (sender >= 0) & (receiver >= 0)
+            return sender[usable], receiver[usable]
+        duplex = network.kind == "random" and nodes.as_receiver[nodes.senders[0]] >= 0
+        choices = receivers - duplex
+        degree = min(20, choices) if network.degree is None else network.degree
+        if network.kind == "complete":
+            degree = choices
+        if degree > choices:
+            raise InputError(
+                f"network.degree = {degree}, but a sender has only {choices} receivers to link to"
+            )
+        self._check(senders * degree)
+        sender, rng = np.repeat(np.arange(senders), degree), streams.generator("graph")
+        if duplex and degree < choices and senders * degree % 2 == 0:
+            return _mutual(senders, degree, rng)
+        if degree == choices:
+            receiver = np.tile(np.arange(choices), senders)
+        else:
+            receiver = np.concatenate([rng.choice(choices, degree, replace=False) for _ in range(senders)])
+        return sender, receiver + (duplex & (receiver >= sender))
+
+    def _in_range(self, seconds: np.ndarray, present: np.ndarray) -> Pairs:
+        nodes, network = self._nodes, self._scenario.network
+        assert self._motion is not None
+        senders, receivers = np.flatnonzero(present[nodes.senders]), np.flatnonzero(present[nodes.receivers])
+        if not len(senders) or not len(receivers):
+            return Pairs(senders[:0], senders[:0], np.zeros((len(seconds), 0), np.int8), np.zeros((1, 0)))
+        seconds = seconds[: max(1, WINDOW_CELLS // (len(senders) + len(receivers)))]
+        ends = [
+            self._motion.positions(each, seconds)
+            for each in (nodes.senders[senders], nodes.receivers[receivers])
+        ]
+        radius = min(network.interference_range_m or network.range_m, 1e15)
+        # Search once, far enough to catch whoever comes into range while nobody has moved far.
+        drift = sum(np.maximum.accumulate(np.linalg.norm(xy - xy[0], axis=2).max(axis=1)) for xy in ends)
+        count = max(1, int(np.searchsorted(drift, radius / 4, "right")))
+        trees, radius = [KDTree(xy[0]) for xy in ends], (radius + np.asarray(drift)[count - 1]) * (1 + 1e-9)
+        if len(senders) * len(receivers) > 1_000_000:
+            sample = ends[0][0, :: len(senders) // 200 + 1]
+            self._check(trees[1].query_ball_point(sample, radius, return_length=True).mean() * len(senders))
+        near = trees[0].sparse_distance_matrix(trees[1], radius, output_type="ndarray")
+        self._check(len(near))
+        seconds = seconds[: min(count, max(1, WINDOW_CELLS // (len(near) * self._antennas + 1)))]
+        return self._pairs(senders[near["i"]], receivers[near["j"]], seconds, present)
+
+    def _pairs(
+        self, sender: np.ndarray, receiver: np.ndarray, seconds: np.ndarray, present: np.ndarray | None
+    ) -> Pairs:
+        """Sort the candidates and give each its state; by their distance unless `present` is None."""
+        nodes, network = self._nodes, self._scenario.network
+        apart = nodes.senders[sender] != nodes.receivers[receiver]
+        sender, receiver = sender[apart], receiver[apart]
+        if self._scenario.radio.self_interference_db is not None:
+            both = (nodes.as_sender >= 0) & (nodes.as_receiver >= 0) & (True if present is None else present)
+            sender, receiver = (
+                np.append(sender, nodes.as_sender[both]),
+                np.append(receiver, nodes.as_receiver[both]),
+            )
+        sender, receiver = np.divmod(
+            np.unique(sender * len(nodes.receivers) + receiver), len(nodes.receivers)
+        )
+        ends = np.stack([nodes.senders[sender], nodes.receivers[receiver]])
+        metres = np.zeros((len(seconds), len(sender)))
+        if self._motion is not None:
+            involved, where = np.unique(ends, return_inverse=True)
+            xy = self._motion.positions(involved, seconds) @ np.array([1, 1j])
+            metres = np.abs(xy[:, where.reshape(2, -1)[0]] - xy[:, where.reshape(2, -1)[1]])
+        state = np.full(metres.shape, LINK, np.int8)
+        if present is not None:
+            state[metres > network.range_m * (1 + 1e-12)] = INTERFERENCE
+            state[metres > (network.interference_range_m or network.range_m) * (1 + 1e-12)] = GONE
+        state[:, ends[0] == ends[1]] = INTERFERENCE
+        return _some(Pairs(sender, receiver, state, metres), state.any(axis=0))
+
+
+def _some(pairs: Pairs, mask: np.ndarray) -> Pairs:
+    if mask.all():
+        return pairs
+    return Pairs(pairs.sender[mask], pairs.receiver[mask], pairs.state[:, mask], pairs.metres[:, mask])
+
+
+def _mutual(count: int, degree: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """A random regular graph, so that every link of a full-duplex network carries both ways."""
+    import networkx as nx
+
+    sparse_degree = min(degree, count - 1 - degree)  # NetworkX is slow to draw a dense one
+    graph = nx.random_regular_graph(sparse_degree, count, seed=int(rng.integers(2**31)))
+    edges = np.array((graph if sparse_degree == degree else nx.complement(graph)).edges, int).reshape(-1, 2)
+    return edges.ravel(), edges[:, ::-1].ravel()

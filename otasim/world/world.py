@@ -1,0 +1,47 @@
+"""One run's world. It is a function of the scenario and the repeat alone, so every copy is the same."""
+
+from otasim import plugins
+from otasim.errors import InputError
+from otasim.scenario import Scenario
+from otasim.world.channel import Channel, ModelChannel
+from otasim.world.inputs import Inputs
+from otasim.world.motion import place_nodes
+from otasim.world.nodes import name_nodes, needs_duplex
+from otasim.world.presence import Presence
+from otasim.world.reach import Reach
+from otasim.world.replay import TraceChannel
+from otasim.world.sensing import Sensing
+from otasim.world.streams import Streams
+
+
+class World:
+    def __init__(self, scenario: Scenario, inputs: Inputs, repeat: int) -> None:
+        self.scenario = scenario
+        self.streams = streams = Streams(scenario.seed, repeat)
+        self.nodes = nodes = name_nodes(scenario, inputs)
+        self.include_self = scenario.network.include_self or needs_duplex(scenario)
+        if needs_duplex(scenario) and nodes.sender_ids != nodes.receiver_ids:
+            raise InputError(
+                'consensus and Metropolis weights need network.receivers = "all" and no stations'
+            )
+        self.motion = place_nodes(scenario, inputs, nodes, streams)
+        self.presence = Presence(scenario, inputs, nodes, streams)
+        self.channel: Channel
+        if inputs.trace is not None:
+            self.channel = TraceChannel(scenario, inputs.trace, nodes, self.presence)
+        else:
+            if self.motion is None and (scenario.channel.path_loss_exponent or scenario.channel.shadowing_db):
+                raise InputError(
+                    "channel.path_loss_exponent and channel.shadowing_db need nodes with positions; "
+                    'set network.kind to "geometric" or "positions"'
+                )
+            reach = Reach(scenario, inputs, nodes, self.motion, streams)
+            self.channel = ModelChannel(scenario, nodes, self.motion, reach, self.presence, streams)
+        source = plugins.find("data", scenario.data.kind)(scenario, nodes, streams, inputs.readings)
+        self.sensing = Sensing(scenario, nodes, source)
+        steps = len(inputs.readings.steps) if inputs.readings and scenario.data.kind == "file" else None
+        self.blocks = scenario.blocks or steps or 100
+        if steps is not None and self.blocks > steps:
+            raise InputError(
+                f"blocks = {self.blocks}, but data.file has only {steps} steps, one for each block"
+            )
