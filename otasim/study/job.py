@@ -1,4 +1,4 @@
-"""One run, as any worker does it. Workers import this, so it stays clear of pandas."""
+"""One run, as any worker does it."""
 
 import errno
 import traceback

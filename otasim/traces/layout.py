@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
@@ -45,10 +44,11 @@ class Layout:
             if schema.equals(old.schema_arrow):
                 return
             kept = set(old.schema_arrow.names) - set(self.swept)
+            constants = {f.name: pa.scalar(constants[f.name], f.type) for f in schema if f.name not in kept}
             with pq.ParquetWriter(draft, schema, compression="zstd") as new:
                 for batch in old.iter_batches(use_threads=False):
                     columns = [
-                        batch[f.name] if f.name in kept else _repeated(constants[f.name], f.type, len(batch))
+                        batch[f.name] if f.name in kept else pa.repeat(constants[f.name], len(batch))
                         for f in schema
                     ]
                     new.write_batch(pa.record_batch(columns, schema=schema))
@@ -86,15 +86,3 @@ def _cell(value: Any, kind: pa.DataType) -> Any:
     if kind != pa.string() or isinstance(value, str):
         return value
     return str(value) if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-
-
-def _repeated(value: Any, kind: pa.DataType, rows: int) -> pa.Array:
-    """Built from buffers: `pa.array` imports pandas, which would double a worker's start."""
-    if kind == pa.string():
-        text = value.encode()
-        buffers = [np.arange(rows + 1, dtype=np.int32) * len(text), text * rows]
-    elif kind == pa.bool_():
-        buffers = [np.packbits(np.full(rows, value), bitorder="little")]
-    else:
-        buffers = [np.full(rows, value, dtype=np.int64 if kind == pa.int64() else np.float64)]
-    return pa.Array.from_buffers(kind, rows, [None, *map(pa.py_buffer, buffers)])

@@ -44,7 +44,7 @@ def _coherence_slots(scenario: Scenario) -> int:
         doppler_hz = sum(scenario.mobility.speed_mps) / 2 * scenario.radio.carrier_hz / _LIGHT_MPS
     if scenario.channel.coherence_slots or not doppler_hz:
         return scenario.channel.coherence_slots or 60
-    return max(1, round(min(0.423 / doppler_hz / scenario.slot_seconds, 1e18)))
+    return max(1, math.floor(min(0.423 / doppler_hz / scenario.slot_seconds, 1e12) + 1e-9))
 
 
 def batches(blocks: np.ndarray, memory: float) -> np.ndarray:

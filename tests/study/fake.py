@@ -104,3 +104,12 @@ FAULTS = {
 def as_module():
     """What to put in sys.modules as otasim.simulation."""
     return types.SimpleNamespace(prepare=prepare, simulate=simulate)
+
+
+if __name__ == "__main__":
+    from study import fake
+
+    from otasim.cli import main
+
+    sys.modules["otasim.simulation"] = fake.as_module()
+    main()

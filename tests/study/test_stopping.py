@@ -1,0 +1,89 @@
+"""The real simulation, stopped or shared out in any way, gives the tables of an unbroken sweep."""
+
+import os
+import random
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+import tomli_w
+from study.support import OTASIM, alive, assert_same, complete, started, sweep, wait_until
+
+import otasim
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+STUDY = sweep(10, trace={"tables": ["estimates", "designs", "rx"]})
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    return otasim.run(STUDY, out=tmp_path_factory.mktemp("unbroken"), workers=1).folder
+
+
+@pytest.mark.parametrize("workers", [2, 4])
+def test_the_number_of_workers_changes_no_number(tmp_path, unbroken, workers):
+    otasim.run(STUDY, out=tmp_path, workers=workers)
+    assert_same(tmp_path, unbroken)
+
+
+def test_no_two_repeats_share_draws(unbroken):
+    assert otasim.load(unbroken).summary.mse.is_unique
+
+
+def test_stopped_after_5_of_20_it_does_the_other_15(tmp_path, unbroken, monkeypatch):
+    from otasim import simulation
+
+    simulate, begun = simulation.simulate, []
+
+    def interrupted_once(setup, **options):
+        begun.append(options["run"])
+        if len(begun) == 6:
+            raise KeyboardInterrupt
+        return simulate(setup, **options)
+
+    monkeypatch.setattr(simulation, "simulate", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        otasim.run(STUDY, out=tmp_path, workers=1)
+    assert list(otasim.load(tmp_path).estimates.run.unique()) == [0, 1, 2, 3, 4]
+    otasim.run(STUDY, out=tmp_path, workers=1)
+    assert begun[6:] == list(range(5, 20))
+    assert_same(tmp_path, unbroken)
+
+
+@posix
+def test_killed_at_random_moments_it_resumes_and_leaves_no_worker(tmp_path, unbroken):
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(STUDY))
+    out, rng = tmp_path / "out", random.Random(1)
+    for workers in (2, 1, 1):
+        enough = min(len(complete(out)) + rng.randint(1, 3), 20)
+        with started([*OTASIM, "run", tmp_path / "study.toml", "--out", out, "--workers", workers]) as child:
+            process = psutil.Process(child.pid)
+            wait_until(lambda enough=enough: len(complete(out)) >= enough)
+            children = process.children(recursive=True)
+            time.sleep(rng.uniform(0, 0.02))
+            child.kill()
+            wait_until(lambda family=(process, *children): not any(map(alive, family)))
+        assert otasim.load(out).rx.run.nunique() >= enough
+    otasim.run(STUDY, out=out, workers=1)
+    assert_same(out, unbroken)
+
+
+@posix
+@pytest.mark.parametrize(("number", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
+def test_a_signal_ends_the_sweep_with_one_message(tmp_path, number, status):
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(sweep(500)))
+    out = tmp_path / "out"
+    command = [*OTASIM, "run", tmp_path / "study.toml", "--out", out, "--workers", 2, "--quiet"]
+    # A test runner in the background ignores Ctrl-C, and its children would inherit that.
+    hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with started(command, stderr=subprocess.PIPE, **hearing) as child:
+        wait_until(lambda: complete(out))
+        children = psutil.Process(child.pid).children(recursive=True)
+        os.killpg(child.pid, getattr(signal, number))
+        said = child.communicate(timeout=60)[1]
+        wait_until(lambda: not any(map(alive, children)))
+    assert child.returncode == status
+    assert said == f"interrupted; finished runs are in {out}, and the same command does the rest\n"
+    assert len(otasim.load(out).runs) == len(list((out / "estimates").iterdir())) > 0
