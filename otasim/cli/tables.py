@@ -17,15 +17,13 @@ def show_columns(labels: Columns, numbers: Columns, headings: Sequence[str] | No
     `headings` has one for each row, and is printed above the row wherever it changes.
     """
     console = _console()
-    left = _lines(labels, right=False)
-    room = console.width - cell_len(left[0])
     parts: list[dict[str, Sequence[str]]] = [{}]
     for name, cells in numbers.items():
-        if parts[-1] and cell_len(_lines({**parts[-1], name: cells}, right=True)[0]) + 2 > room:
+        if parts[-1] and not fits(labels, {**parts[-1], name: cells}):
             parts.append({})
         parts[-1][name] = cells
     for index, part in enumerate(parts):
-        header, *rows = (f"{a}  {b}" for a, b in zip(left, _lines(part, right=True), strict=True))
+        header, *rows = _lines(labels, part, gap=2 if fits(labels, part, gap=2) else 1)
         text = Text("\n" if index else "")
         text.append(header, "bold")
         for number, row in enumerate(rows):
@@ -35,8 +33,8 @@ def show_columns(labels: Columns, numbers: Columns, headings: Sequence[str] | No
         console.print(text, soft_wrap=True)
 
 
-def fits(labels: Columns, numbers: Columns) -> bool:
-    return cell_len(_lines({**labels, **numbers}, right=False)[0]) <= _console().width
+def fits(labels: Columns, numbers: Columns, gap: int = 1) -> bool:
+    return cell_len(_lines(labels, numbers, gap)[0]) <= _console().width
 
 
 def show_glossary(sections: Mapping[str, Mapping[str, str]]) -> None:
@@ -63,12 +61,17 @@ def _console() -> Console:
     return Console(markup=False, highlight=False, emoji=False)
 
 
-def _lines(columns: Columns, right: bool) -> list[str]:
+def _lines(labels: Columns, numbers: Columns, gap: int) -> list[str]:
     """The header and the rows, all of one width."""
-    padded = []
-    for name, cells in columns.items():
-        texts = [printable(text) for text in (name, *cells)]
-        width = max(map(cell_len, texts))
-        gaps = (" " * (width - cell_len(text)) for text in texts)
-        padded.append([gap + text if right else text + gap for gap, text in zip(gaps, texts, strict=True)])
-    return ["  ".join(row) for row in zip(*padded, strict=True)]
+    columns = [_padded(name, cells, right=False) for name, cells in labels.items()]
+    columns += [_padded(name, cells, right=True) for name, cells in numbers.items()]
+    return [(" " * gap).join(row) for row in zip(*columns, strict=True)]
+
+
+def _padded(name: str, cells: Sequence[str], right: bool) -> list[str]:
+    texts = [printable(text) for text in (name, *cells)]
+    width = max(map(cell_len, texts))
+    return [
+        " " * (width - cell_len(text)) + text if right else text + " " * (width - cell_len(text))
+        for text in texts
+    ]

@@ -16,13 +16,16 @@ def memory_blocks(scenario: Scenario) -> float:
 
     Only the channel's memory is known in advance. Movement, churn and data count as at least one block.
     """
-    channel = scenario.channel
+    channel, controller = scenario.channel, scenario.controller
     coherence = _coherence_slots(scenario)
-    period = scenario.controller.period_slots or coherence
+    period = controller.period_slots or coherence
+    # A block that is stretched to hold its pilots shares a draw of the channel with its neighbour.
+    may_stretch = controller.csi == "pilots" or controller.latency_slots >= coherence
     independent = (
         channel.kind == "block"
         and not channel.correlation
         and period % coherence == 0
+        and (controller.period_slots is not None or not may_stretch)
         and scenario.mobility.kind == "none"
         and scenario.data.kind == "gaussian"
         and scenario.churn.mean_up_seconds is None
