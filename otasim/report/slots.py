@@ -1,0 +1,77 @@
+"""One round, slot by slot: who sends how hard, and who listens when."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from otasim.errors import InputError, suggest
+from otasim.report import style
+from otasim.report.selection import NothingToDraw, by_rounds, one_run
+from otasim.report.style import plain
+from otasim.traces.result import Result
+
+MOST_NODES = 64
+MOST_SLOTS = 256
+RANGE_DB = 40
+
+_TABLES = {"tx": ("sender", "Energy sent (dB)"), "rx": ("receiver", "Energy heard (dB)")}
+
+
+def plot_round(
+    result: Result,
+    ax: Axes | None = None,
+    *,
+    run: int | None = None,
+    scheme: str | None = None,
+    round: int | None = None,
+    table: str = "tx",
+) -> Axes:
+    """Each node's energy in each slot of a round, summed over its antennas: sent ("tx") or heard ("rx").
+
+    The defaults are the first scheme, and its first round that has a symbol. Of a large round, the first
+    64 nodes and 256 slots are drawn.
+    """
+    if table not in _TABLES:
+        raise InputError(f'table = {table!r}: should be "tx" or "rx"')
+    role, meaning = _TABLES[table]
+    run, held = one_run(result, run)
+    schemes = list(result.table("summary", runs=run, columns=["scheme"]).scheme)
+    scheme = schemes[0] if scheme is None else scheme
+    if scheme not in schemes:
+        raise InputError(f"run {run} has no scheme {scheme!r}; {suggest(str(scheme), schemes)}")
+    round = first_round(result, run, scheme, table) if round is None else round
+
+    wanted = [("scheme", "==", scheme), ("round", "==", round)]
+    slots = result.table(table, runs=run, columns=["slot"], filters=wanted).slot
+    if slots.empty:
+        raise NothingToDraw(f"round {round} of {scheme} has no symbol in the table {table}")
+    first, last = int(slots.min()), int(slots.max())
+    stop = min(last + 1, first + MOST_SLOTS)
+    wanted.append(("slot", "<", stop))
+    rows = result.table(table, runs=run, columns=["slot", role, "re", "im"], filters=wanted)
+    everyone = style.natural(rows[role].unique())
+    ids = everyone[:MOST_NODES]
+    rows = rows[rows[role].isin(ids)]
+    energy = (rows.re**2 + rows.im**2).groupby([rows[role], rows.slot]).sum().unstack()
+    energy = energy.reindex(index=ids, columns=range(first, stop))
+    decibels = 10 * np.log10(np.maximum(energy.to_numpy(float), np.finfo(float).tiny))
+
+    ax, top = style.axes(ax), np.nanmax(decibels)
+    extent = (first - 0.5, stop - 0.5, len(ids) - 0.5, -0.5)
+    image = ax.imshow(decibels, "viridis", aspect="auto", interpolation="nearest", extent=extent)
+    image.set_clim(top - RANGE_DB, top)
+    ax.figure.colorbar(image, ax=ax, label=meaning, extend="min", pad=0.02)
+    every = -(-len(ids) // 10)
+    ax.set_yticks(range(0, len(ids), every), [plain(name, 16) for name in ids[::every]])
+    ax.locator_params("x", integer=True, nbins=6, min_n_ticks=1)
+    ax.set_xlabel("Slot" if stop > last else f"Slot (first {MOST_SLOTS} of {last + 1 - first:,})")
+    cut = "" if ids == everyone else f" (first {len(ids)} of {len(everyone):,})"
+    ax.set_ylabel(role.capitalize() + cut)
+    style.title(ax, held, plain(scheme), f"round {round}")
+    return ax
+
+
+def first_round(result: Result, run: int, scheme: str, table: str) -> int:
+    for rows in by_rounds(result, table, run, scheme, ["round"]):
+        if len(rows):
+            return int(rows["round"].min())
+    raise NothingToDraw(f"{scheme} has no symbol of a round in the table {table}")

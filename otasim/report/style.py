@@ -1,0 +1,132 @@
+"""What all figures share: colours, scales, legends, and text that is never read as markup."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from otasim.traces.result import Result
+
+Entries = Sequence[tuple[str, Artist]]
+
+INK = "0.25"
+SILENT: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1.0}
+# Okabe and Ito's colours, which colour-blind readers tell apart. With eight markers they give 56 looks.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS = "osD^vPX*"
+
+_PAPER = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "xtick.labelsize": 8,
+    "ytick.labelsize": 8,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "grid.color": "0.9",
+    "lines.linewidth": 1.3,
+    "lines.markersize": 4,
+    "savefig.dpi": 170,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+}
+
+
+def paper_style() -> AbstractContextManager[None]:
+    """The report's look, whatever the user's own settings are; they are restored afterwards."""
+    return matplotlib.style.context(["default", _PAPER])
+
+
+def axes(ax: Axes | None) -> Axes:
+    return Figure(figsize=(7, 3.6), layout="constrained").add_subplot() if ax is None else ax
+
+
+def look(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+
+
+def looks(result: Result) -> dict[str, dict[str, Any]]:
+    """Each scheme's colour and marker, the same in every figure of a result."""
+    labels = result.table("summary", columns=["scheme"]).scheme.unique()
+    return {label: look(index) for index, label in enumerate(labels)}
+
+
+def plain(text: object, most: int = 36) -> str:
+    """Text as Matplotlib must be given it to show it as it is, on one line and cut in the middle if long."""
+    line = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    if len(line) > most:
+        line = f"{line[: most // 2]}…{line[1 - most // 2 :]}"
+    return line.replace("$", r"\$")
+
+
+def shown(value: object) -> str:
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def title(ax: Axes, held: Mapping[str, Any], *more: str) -> None:
+    """Say above the axes which part of the result they show."""
+    parts = [*more, *(f"{plain(key, 44)} = {plain(shown(value), 24)}" for key, value in held.items())]
+    # A part's own spaces must not break, so they sit out the wrapping as another character.
+    text = ", ".join(part.replace(" ", "\0") for part in parts)
+    lines = textwrap.wrap(text, 44, break_long_words=False, break_on_hyphens=False)
+    ax.set_title("\n".join(lines).replace("\0", " "), loc="left")
+
+
+def natural(ids: Iterable[str]) -> list[str]:
+    """Sorted so that s2 comes before s10."""
+    return sorted(ids, key=lambda name: (re.sub(r"[0-9]+", lambda run: run[0].zfill(20), name), name))
+
+
+def key(**properties: Any) -> Line2D:
+    """A line that is drawn in a legend only."""
+    return Line2D([], [], **{"color": INK, **properties})
+
+
+def legend(owner: Axes | Figure, entries: Entries, **placing: Any) -> Legend:
+    if isinstance(owner, Axes):
+        beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "ncols": math.ceil(len(entries) / 18)}
+        placing = placing or beside
+    # Matplotlib drops a label that starts with an underscore, so the texts are set afterwards.
+    made = owner.legend([handle for _, handle in entries], ["-"] * len(entries), frameon=False, **placing)
+    for text, (label, _) in zip(made.get_texts(), entries, strict=True):
+        text.set_text(label)
+    return made
+
+
+def error_scale(ax: Axes, axis: str, values: Any, reach: Any = ()) -> None:
+    """A log scale that shows all `values`, even 0, and `reach` up to a decade beyond them."""
+    values, reach = (np.asarray(each, float).ravel() for each in (values, reach))
+    values = values[np.isfinite(values)]
+    positive = values[values > 0]
+    set_scale, set_limits = (ax.set_xscale, ax.set_xlim) if axis == "x" else (ax.set_yscale, ax.set_ylim)
+    ax.grid(True, axis="x" if axis == "x" else "y")
+    if not len(positive):
+        set_limits(-0.05, 1)
+        return
+    ends = np.clip([*positive, *reach[~np.isnan(reach)]], positive.min() / 10, positive.max() * 10)
+    low, high = ends.min(), ends.max()
+    decades = math.log10(high) - math.log10(low)
+    margin = 10 ** max(0.06 * decades, 0.08, (0.5 - decades) / 2)
+    if len(positive) < len(values):
+        linear = 10.0 ** math.floor(math.log10(low))
+        set_scale("symlog", linthresh=linear, linscale=max(0.5, decades / 10))
+        set_limits(-0.2 * linear, high * margin)
+        return
+    set_scale("log")
+    set_limits(low / margin, high * margin)
+    ticks = ax.xaxis if axis == "x" else ax.yaxis
+    ticks.set_minor_formatter(NullFormatter())
+    if decades < 1.6:  # powers of ten alone would leave one label, or none
+        ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

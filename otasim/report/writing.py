@@ -1,0 +1,72 @@
+"""Draw a result's figures, and put them and their page in a folder."""
+
+import io
+import os
+import warnings
+from pathlib import Path
+
+from otasim.errors import InputError
+from otasim.report import page
+from otasim.report.contents import Entry, contents
+from otasim.report.selection import NothingToDraw
+from otasim.report.style import paper_style
+from otasim.traces.result import NotRecorded, Result
+
+
+def write_report(result: Result, folder: str | os.PathLike[str] | None = None) -> Path:
+    """Write each figure that suits the result as PNG and PDF, and index.html, whose path is returned.
+
+    The default folder is `report` in the result's. Figures of an earlier report there are replaced or
+    removed, and all other files stay.
+    """
+    folder = result.folder / "report" if folder is None else Path(folder).expanduser()
+    index = folder / "index.html"
+    try:
+        earlier = _earlier_figures(index)
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder} cannot hold a report: {error.strerror}; choose another folder") from None
+
+    # Everything is drawn before anything is written, so that an interruption leaves the old report whole.
+    figures, skipped = [], {}
+    for entry in contents(result):
+        if absent := [table for table in entry.tables if table not in result.tables]:
+            skipped[entry.heading] = f"trace.tables did not record {' or '.join(absent)}"
+            continue
+        try:
+            figures.append(_draw(entry))
+        except (NothingToDraw, NotRecorded) as reason:
+            skipped[entry.heading] = str(reason)
+    text = page.render(result, figures, skipped)
+
+    for name in earlier:
+        for suffix in ("png", "pdf"):
+            (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+    index.write_text(text, encoding="utf-8", errors="replace")
+    for drawn in figures:
+        (folder / f"{drawn.entry.name}.png").write_bytes(drawn.png)
+        (folder / f"{drawn.entry.name}.pdf").write_bytes(drawn.pdf)
+    return index
+
+
+def _earlier_figures(index: Path) -> list[str]:
+    if not index.exists():
+        return []
+    with index.open("rb") as file:
+        head = file.read(2**16)
+    names = page.figures_named_in(head)
+    if names is None and head:
+        raise InputError(f"{index} is not a report of otasim; move it, or choose another folder")
+    return names or []
+
+
+def _draw(entry: Entry) -> page.Drawn:
+    png, pdf = io.BytesIO(), io.BytesIO()
+    with paper_style(), warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box, and the page's tables still show it.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = entry.draw()
+        figure.savefig(png, format="png")
+        figure.set_layout_engine("none")  # the layout is settled, and finding it is half the cost of saving
+        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
+    return page.Drawn(entry, png.getvalue(), pdf.getvalue())
