@@ -26,24 +26,27 @@ class Solution:
 
 
 class Alternation:
+    """Solve for the senders, rebalance, update the multipliers, solve for the receivers; and again."""
+
     def __init__(self, fit: Fit, x: np.ndarray, rho: float, receivers: int) -> None:
         self.fit, self.rho, self._ridge = fit, rho, np.full(receivers, rho)
         self.x = x
         self.solve_receivers()
         self.v = np.full(len(x), max(rho * power(self.q).sum() / len(x), 1e-100))
-
-    def step(self, clip: bool = True) -> None:
-        self.solve_senders()
-        self.finish_step(clip)
+        self._solved = x  # the senders' last solution, before momentum and clipping
 
     def solve_senders(self) -> None:
         self.x, _ = self.fit.solve(SENDERS, self.q, self.v)
 
-    def finish_step(self, clip: bool = True) -> None:
-        self.x = self._mixed() if self.fit.still else self._rescaled()
+    def finish_step(self, clip: bool = True, momentum: float = 0.0) -> None:
+        solved = self.x
+        if momentum:
+            self.x = solved + momentum * (solved - self._solved)
+        balance = self._mixing() if self.fit.still else self._scaling()
+        self.x, self._solved = _times(self.x, balance), _times(solved, balance)
         spent = row_power(self.x)
-        # The floor is on the step, so that a sender that hardly mattered can come to matter again.
-        self.v = self.v * np.clip(spent, 0.01, 100)
+        self.v = self.v * np.minimum(np.maximum(spent, 0.01), 100)
+        # The floor lets a sender that hardly mattered come to matter again.
         self.v = np.maximum(self.v, max(1e-9 * self.v.max(), 1e-100))
         if clip:
             self.x = self.x / np.sqrt(np.maximum(spent, 1))[:, None, None]
@@ -56,39 +59,47 @@ class Alternation:
     def scale_ridges(self, factor: float) -> None:
         self.rho, self._ridge, self.v = self.rho * factor, self._ridge * factor, self.v * factor
 
-    def _mixed(self) -> np.ndarray:
-        """XA and QA⁻ᵀ give the same weights: take the A with the least Σ v‖x‖² + ρ‖Q‖².
+    def _mixing(self) -> np.ndarray:
+        """XA and QA⁻ᵀ give the same weights: this is the A with the least Σ v‖x‖² + ρ‖Q‖².
 
-        This is what makes the alternation fast. It leaves the slots strongest first, and drops empty ones.
+        It is what makes the alternation fast. It leaves the slots strongest first, and drops empty ones.
         """
-        senders, antennas, slots = self.x.shape
+        _, antennas, slots = self.x.shape
         q = self.q.reshape(-1, slots)
-        mixed = self.x.reshape(-1, slots) @ _root(q.T @ q.conj())
+        root = _root(q.T @ q.conj())
+        mixed = self.x.reshape(-1, slots) @ root
         values, vectors = np.linalg.eigh((mixed.conj().T * np.repeat(self.v, antennas)) @ mixed)
         kept = np.flatnonzero(values > max(_EMPTY_SLOT * values[-1], 1e-200))[::-1]
-        if not len(kept):
-            return self.x
-        mixing = vectors[:, kept] * (values[kept] / self.rho) ** -0.25
-        return np.asarray(mixed @ mixing).reshape(senders, antennas, -1)
+        return root @ (vectors[:, kept] * (values[kept] / self.rho) ** -0.25) if len(kept) else np.eye(slots)
 
-    def _rescaled(self) -> np.ndarray:
+    def _scaling(self) -> np.ndarray:
         """The same on a moving channel, where slots differ and so A has to be diagonal."""
         sent = self.v @ power(self.x).sum(axis=1)
         heard = self.rho * power(self.q).sum(axis=(0, 1))
-        return np.asarray(self.x * ((heard + 1e-200) / (sent + 1e-200)) ** 0.25)
+        return np.diag(((heard + 1e-200) / (sent + 1e-200)) ** 0.25)
 
     def run(self, iterations: int, tolerance: float) -> Solution:
-        """Iterate until three steps in a row move the value by less than `tolerance` of it each."""
-        best, calm, done = Solution(self.x, self.q, self.value), 0, 0
-        rounding = 1e-14 * self.fit.constant
-        while done < iterations and calm < 3:
+        """Iterate until several steps in a row each move the value by less than `tolerance` of it.
+
+        Momentum builds up while the value falls, and starts again from nothing when it rises. A slow
+        descent has longer plateaus, so the steps that count as several grow with the iterations.
+        """
+        best, calm, done, streak = Solution(self.x, self.q, self.value), 0, 0, 0
+        rounding, converged = 1e-14 * self.fit.constant, False
+        while done < iterations and not converged:
             before = self.value
-            self.step()
-            done += 1
+            self.solve_senders()
+            self.finish_step(momentum=min(streak / (streak + 2), 0.9))
+            done, streak = done + 1, streak + 1 if self.value < before else 0
             calm = calm + 1 if abs(before - self.value) <= tolerance * self.value + rounding else 0
+            converged = calm >= 3 + done // 12
             if self.value < best.value:
                 best = Solution(self.x, self.q, self.value)
-        return Solution(best.x, best.q, best.value, done, calm >= 3)
+        return Solution(best.x, best.q, best.value, done, converged)
+
+
+def _times(x: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    return np.asarray(x.reshape(-1, x.shape[2]) @ matrix).reshape(*x.shape[:2], -1)
 
 
 def _root(gram: np.ndarray) -> np.ndarray:
@@ -120,7 +131,11 @@ def by_ports(problem: Problem, values: np.ndarray) -> np.ndarray:
 
 def first_guess(problem: Problem, ideal: np.ndarray, slots: int) -> np.ndarray:
     """Rows for the senders: from a truncated SVD of the ideal z of each pair, or at random when large."""
-    shape = (problem.senders, problem.antennas[0], useful_slots(problem, slots))
+    shape = (
+        problem.senders,
+        problem.antennas[0],
+        min(useful_slots(problem, slots), problem.receivers * ideal.shape[2]),
+    )
     x = scatter(shape)
     if problem.senders * problem.receivers * ideal[0].size <= _SVD_CELLS and ideal.any():
         # The SVD alone leaves whole parts of a disconnected network at 0, where they would stay.
@@ -144,6 +159,10 @@ def scatter(shape: tuple[int, ...]) -> np.ndarray:
     return np.asarray(rows / np.sqrt(row_power(rows))[:, None, None])
 
 
+def clipped(x: np.ndarray) -> np.ndarray:
+    return np.asarray(x / np.sqrt(np.maximum(row_power(x), 1))[:, None, None])
+
+
 def into_limit(x: np.ndarray) -> np.ndarray:
     return np.asarray(x / np.sqrt(max(row_power(x).max(), 1e-200)))
 
@@ -156,7 +175,7 @@ def start(fit: Fit, problem: Problem, guess: np.ndarray, rho: float) -> Alternat
     x = problem.previous[:, : guess.shape[2]].transpose(0, 2, 1) * problem.amplitudes[:, None, None]
     # The guess is mixed in so that a new sender, or a slot that was empty, can come into use.
     x = x / np.sqrt(problem.p_max) + 0.01 * guess
-    warm = Alternation(fit, x / np.sqrt(np.maximum(row_power(x), 1))[:, None, None], rho, problem.receivers)
+    warm = Alternation(fit, clipped(x), rho, problem.receivers)
     return warm if warm.value < cold.value else cold
 
 

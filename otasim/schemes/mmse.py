@@ -60,7 +60,7 @@ def mmse(
     slots: int,
     ageing_aware: bool = True,
     iterations: int = 300,
-    tolerance: float = 3e-4,
+    tolerance: float = 2e-4,
 ) -> Design:
     """The least total error in any number of slots; suppresses interference and allows for ageing."""
     core.check_size(problem, slots)

@@ -133,6 +133,12 @@ class Problem:
     def per_receiver(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.receiver, values, self.receivers)
 
+    def largest(self, values: np.ndarray) -> np.ndarray:
+        """The largest value among each receiver's pairs, and at least 0."""
+        largest = np.zeros(self.receivers)
+        np.maximum.at(largest, self.receiver, values)
+        return largest
+
     def take(self, pairs: np.ndarray) -> "Problem":
         """The same nodes, with only some of the pairs."""
         arrays = ("sender", "receiver", "gain", "linked", "weight", "error_power")

@@ -157,13 +157,6 @@ def _combiners(links: Problem, gain: np.ndarray) -> np.ndarray:
     return best
 
 
-def _largest(links: Problem, values: np.ndarray) -> np.ndarray:
-    """The largest value among each receiver's links."""
-    largest = np.zeros(links.receivers)
-    np.maximum.at(largest, links.receiver, values)
-    return largest
-
-
 def _inverting(links: Problem, need: np.ndarray, squared: np.ndarray) -> Split:
     return Split(np.sqrt(need / squared[links.receiver]), np.sqrt(squared))
 
@@ -174,7 +167,7 @@ def _in_proportion_to(exponent: float) -> Splitter:
     def splitter(links: Problem, h: np.ndarray, _: np.ndarray) -> Split:
         need = (links.wanted / h) ** 2
         share = need**exponent
-        return _inverting(links, need, _largest(links, need / share * links.per_sender(share)[links.sender]))
+        return _inverting(links, need, links.largest(need / share * links.per_sender(share)[links.sender]))
 
     return splitter
 
@@ -189,7 +182,7 @@ def _least_noise(links: Problem, h: np.ndarray, iterations: int, tolerance: floa
     while done < iterations and not converged:
         t = np.sqrt(links.per_receiver(v[links.sender] * scaled))
         spent = links.per_sender(scaled / t[links.receiver])
-        squared = t * _largest(links, spent[links.sender])
+        squared = t * links.largest(spent[links.sender])
         converged = squared.sum() * (1 - tolerance) <= t.sum() ** 2 / v.sum()
         v, done = np.maximum(v * spent**2, floor), done + 1
     return replace(_inverting(links, need, squared * unit), iterations=done, converged=bool(converged))

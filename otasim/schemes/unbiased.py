@@ -17,7 +17,7 @@ from otasim.schemes.options import traits
 from otasim.schemes.problem import TOO_FEW_SLOTS, Design, Problem, power, row_power
 
 _EXACT = 1e-9  # the largest error of a weight, relative to its receiver's largest weight
-_KAPPA = 3.0
+_KAPPA = 1.0  # to start with; it grows while the weights stall
 
 
 class Lagrangian:
@@ -28,9 +28,7 @@ class Lagrangian:
         direction = problem.gain / problem.strength[:, None, None]
         wanted = problem.wanted / problem.strength
         # A receiver's noise is at least its largest wanted², and a sender's links add up to about as much.
-        largest = np.zeros(problem.receivers)
-        np.maximum.at(largest, problem.receiver, wanted**2)
-        self.unit = float(np.sqrt(largest.mean() / direction[0].size))
+        self.unit = float(np.sqrt(problem.largest(wanted**2).mean() / direction[0].size))
         self.wanted = wanted / self.unit
         self.fit = PairFit(problem, slots, direction[..., None], self.wanted.astype(complex), None)
         guess = core.first_guess(problem, self.wanted[:, None, None] * direction.conj(), slots)
@@ -53,8 +51,8 @@ class Lagrangian:
         for done in range(1, iterations + 1):
             self.solver.solve_senders()
             self.finish_step()
-            spent, v = row_power(self.solver.x), self.solver.v
-            slack = spent.max() * v.sum() / (v @ spent) - 1  # what scaling into the limit would cost
+            excess, v = row_power(self.solver.x) - 1, self.solver.v
+            slack = max(v @ np.abs(excess) / v.sum(), excess.max() / 10)
             if self.miss < tolerance and slack < tolerance:
                 return done, True
             if done % 20 == 0:
@@ -63,44 +61,54 @@ class Lagrangian:
                 checkpoint = self.miss
         return iterations, False
 
-    def made_exact(self, x: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """Newton steps to exact weights, each the smallest change in the Lagrangian's own measure."""
+    def made_exact(self, x: np.ndarray, q: np.ndarray, limited: bool) -> tuple[np.ndarray, np.ndarray] | None:
+        """Gauss-Newton steps to exact weights. If `limited`, senders at their limit move only along it."""
         problem = self.problem
-        largest = np.zeros(problem.receivers)
-        np.maximum.at(largest, problem.receiver, np.abs(problem.weight))
-        allowed = _EXACT * largest[problem.receiver] * problem.amplitudes[problem.sender] / problem.strength
-        allowed = np.maximum(allowed / self.unit, 1e-15 * np.abs(self.wanted).max())
-        ease = self.solver.rho / np.maximum(self.solver.v, 0.01 * self.solver.v.mean())
+        allowed = _EXACT * problem.largest(np.abs(problem.weight))[problem.receiver]
+        allowed *= problem.amplitudes[problem.sender] / problem.strength / self.unit
+        allowed = np.maximum(allowed, 1e-15 * np.abs(self.wanted).max())
+        x = core.clipped(x) if limited else x
         residual = self.wanted - self.fit.weights(x, q)
         for _ in range(30):
             if (np.abs(residual) <= allowed).all():
                 return x, q
-            dx, dq = self._newton_step(x, q, residual, ease)
+            dx, dq = self._newton_step(x, q, residual, limited)
             for length in 0.5 ** np.arange(8):
-                after = self.wanted - self.fit.weights(x + length * dx, q + length * dq)
+                trial = core.clipped(x + length * dx) if limited else x + length * dx, q + length * dq
+                after = self.wanted - self.fit.weights(*trial)
                 if np.linalg.norm(after) < (1 - 0.3 * length) * np.linalg.norm(residual):
                     break
             else:
                 return None
-            x, q, residual = x + length * dx, q + length * dq, after
+            (x, q), residual = trial, after
         return None
 
     def _newton_step(
-        self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, ease: np.ndarray
+        self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, limited: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        problem, gain = self.problem, self.fit.gain[..., 0]
-        by_x = np.einsum("eab,ebt->eat", gain, q[problem.receiver])
+        """The smallest change, in the Lagrangian's own measure, that cancels the residual to first order."""
+        problem, gain, v = self.problem, self.fit.gain[..., 0], self.solver.v
+        ease = np.sqrt(self.solver.rho / np.maximum(v, 0.1 * v.mean()))[:, None, None]
+        by_x = np.einsum("eab,ebt->eat", gain, q[problem.receiver]) * ease[problem.sender]
         by_q = np.einsum("eab,eat->ebt", gain, x[problem.sender])
-        jacobian = _jacobian(problem, by_x * np.sqrt(ease)[problem.sender, None, None], by_q)
-        adjoint, size = jacobian.conj().T.tocsr(), len(residual)
-        diagonal = row_power(by_x) * ease[problem.sender] + row_power(by_q) + 1e-100
+        scale = (row_power(by_x) + row_power(by_q) + 1e-100) ** -0.5
+        jacobian = _jacobian(problem, by_x * scale[:, None, None], by_q * scale[:, None, None])
+        adjoint = jacobian.conj().T
+        outward = (x * (limited & (row_power(x) > 1 - 1e-3))[:, None, None]).reshape(len(x), -1).view(float)
+
+        def change(multipliers: np.ndarray) -> np.ndarray:
+            step = adjoint @ multipliers.view(complex)
+            rows = step[: x.size].view(float).reshape(outward.shape)
+            rows -= outward * np.einsum("ij,ij->i", outward, rows)[:, None]
+            return np.asarray(step)
+
+        wanted = (residual * scale).view(float)
+        size, norm = len(wanted), np.linalg.norm(wanted)
         normal = LinearOperator(
-            (size, size), lambda y: jacobian @ (adjoint @ y) + 1e-13 * diagonal * y, dtype=complex
+            (size, size), lambda y: (jacobian @ change(y)).view(float) + 1e-13 * y, dtype=float
         )
-        scaling = LinearOperator((size, size), lambda y: y / diagonal, dtype=complex)
-        norm = np.linalg.norm(residual)
-        step = norm * (adjoint @ cg(normal, residual / norm, rtol=1e-3, maxiter=500, M=scaling)[0])
-        return step[: x.size].reshape(x.shape) * np.sqrt(ease)[:, None, None], step[x.size :].reshape(q.shape)
+        step = norm * change(cg(normal, wanted / norm, rtol=1e-2, maxiter=500)[0])
+        return step[: x.size].reshape(x.shape) * ease, step[x.size :].reshape(q.shape)
 
 
 def _jacobian(problem: Problem, by_x: np.ndarray, by_q: np.ndarray) -> sparse.csr_array:
@@ -141,7 +149,7 @@ def slots_needed(problem: Problem) -> int:
 
 
 @traits(inverts=True, exact=True)
-def unbiased(problem: Problem, *, slots: int, iterations: int = 400, tolerance: float = 2e-3) -> Design:
+def unbiased(problem: Problem, *, slots: int, iterations: int = 400, tolerance: float = 5e-3) -> Design:
     """The paper's original problem, solved exactly: right weights on every link, with the least noise."""
     core.check_size(problem, slots)
     needed = slots_needed(problem)
@@ -150,11 +158,11 @@ def unbiased(problem: Problem, *, slots: int, iterations: int = 400, tolerance: 
     done, converged = lagrangian.run(iterations if slots >= needed else min(iterations, 30), tolerance)
     x, q, exact = lagrangian.solver.x, lagrangian.solver.q, None
     if slots >= needed or lagrangian.miss < 10 * tolerance:
-        exact = lagrangian.made_exact(x, q)
+        exact = lagrangian.made_exact(x, q, limited=True)
     if exact is None and slots >= needed:
         # The solver drops slots that carry next to nothing, and a very strong link may need just that.
         x, q = (_stirred(core.padded(rows, core.useful_slots(problem, slots))) for rows in (x, q))
-        exact, converged = lagrangian.made_exact(x, q), False
+        exact, converged = lagrangian.made_exact(x, q, limited=False), False
     designs = []
     if exact is not None:
         peak = np.sqrt(row_power(exact[0]).max())
