@@ -1,0 +1,58 @@
+"""What the study scripts share: their options, where their files go, and intervals over repeats."""
+
+import argparse
+import math
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy.special import stdtrit
+
+import otasim
+
+
+def parser(description: str | None, out: str) -> argparse.ArgumentParser:
+    options = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
+    options.add_argument("--out", type=Path, default=Path("results", out), metavar="DIR", help="%(default)s")
+    options.add_argument("--small", action="store_true", help="a quick run, too short to conclude from")
+    options.add_argument("--workers", type=int, metavar="N", help="default: one for each core")
+    return options
+
+
+def run(args: argparse.Namespace, name: str, scenario: Any, overrides: Mapping[str, Any]) -> otasim.Result:
+    """Run a scenario into the study's folder. The same command later only redraws, or resumes."""
+    folder = args.out / ("small-traces" if args.small else "traces") / name
+    workers = args.workers or (1 if args.small else None)
+    try:
+        result = otasim.run(scenario, overrides, out=folder, workers=workers, progress=sys.stderr.isatty())
+    except otasim.InputError as error:
+        sys.exit(f"error: {error}")
+    if result.failures:
+        sys.exit(f"error: {len(result.failures)} runs failed, the first with: {result.failures[0].message}")
+    return result
+
+
+def save(figure: Figure, path: Path) -> None:
+    for suffix in (".png", ".pdf"):
+        figure.savefig(path.with_suffix(suffix))
+    print(f"wrote {path}.png and .pdf")
+
+
+def tabulate(rows: pd.DataFrame, path: Path) -> None:
+    rows.to_csv(path.with_suffix(".csv"), index=False)
+    print(f"\n{path}.csv\n{rows.to_string(index=False, float_format='{:.4g}'.format)}\n")
+
+
+def paired_ratio(ours: pd.Series, theirs: pd.Series) -> tuple[float, float, float]:
+    """The ratio of two totals over the same independent repeats, and its 95 % interval.
+
+    This is the interval of `Result.compare`, for any two columns, such as `mse` and `silent_mse`.
+    """
+    ratio, count = ours.sum() / theirs.sum(), len(ours)
+    error = (ours / ours.mean() - theirs / theirs.mean()).std() / math.sqrt(count)
+    factor = np.exp(stdtrit(count - 1, 0.975) * error)
+    return ratio, ratio / factor, ratio * factor
