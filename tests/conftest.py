@@ -3,11 +3,21 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from threadpoolctl import threadpool_limits
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    """Test processes that run side by side would fight over the cores."""
+    import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are loaded)
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")
