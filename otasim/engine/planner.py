@@ -111,7 +111,7 @@ class Planner:
         """Design the slots from `column` on anew, within the energy left; None if they do not fit."""
         unsent = current.decoders[:, column:].any(axis=(1, 2)) if column else plan.decision.design.answers
         problem = self._problem(estimate, plan.brief, schedule)
-        problem = problem.take(unsent[problem.receiver])
+        problem = problem.take(np.asarray(unsent)[problem.receiver])
         linked, places = locate(pair_keys(problem.sender, problem.receiver), plan.link_keys)
         problem.weight[linked] = plan.weights[places]
         spent = row_power(current.precoders[:, :column]) * plan.brief.symbol_power.max(axis=1) / problem.p_max

@@ -19,6 +19,7 @@ from otasim.schemes.unbiased import Lagrangian
 
 _RANK = 64
 _ITERATIONS = 400
+_REVIVAL = 30  # a bound is tight only at the full rank, so dropped slots get another chance this often
 
 
 def lower_bound(problem: Problem, slots: int, exact: bool) -> float | None:
@@ -38,7 +39,9 @@ def _linear_bound(problem: Problem) -> float:
     fit = scaled.still_fit(_RANK)
     solver = core.Alternation(fit, mmse.first_guess(fit, _RANK), scaled.rho, problem.receivers)
     best = 0.0
-    for _ in range(_ITERATIONS):
+    for done in range(_ITERATIONS):
+        if done % _REVIVAL == 0:
+            solver.revive()
         solver.solve_senders()
         gained, size, load = _dual_terms(fit, solver, fit.target)
         best = max(best, gained / (size + load / scaled.noise + 1e-300))
@@ -51,7 +54,9 @@ def _linear_bound(problem: Problem) -> float:
 def _exact_bound(problem: Problem) -> float:
     lagrangian = Lagrangian(problem, _RANK)
     solver, best = lagrangian.solver, 0.0
-    for _ in range(_ITERATIONS):
+    for done in range(_ITERATIONS):
+        if done % _REVIVAL == 0:
+            solver.revive()
         solver.solve_senders()
         gained, _, load = _dual_terms(lagrangian.fit, solver, lagrangian.wanted)
         best = max(best, gained / (load + 1e-300))

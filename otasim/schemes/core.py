@@ -30,9 +30,10 @@ class Alternation:
 
     def __init__(self, fit: Fit, x: np.ndarray, rho: float, receivers: int) -> None:
         self.fit, self.rho, self._ridge = fit, rho, np.full(receivers, rho)
-        self.x = x
+        self.x, self._slots = x, x.shape[2]
         self.solve_receivers()
         self.v = np.full(len(x), max(rho * power(self.q).sum() / len(x), 1e-100))
+        self._push = np.zeros(len(x))
         self._solved = x  # the senders' last solution, before momentum and clipping
 
     def solve_senders(self) -> None:
@@ -45,9 +46,7 @@ class Alternation:
         balance = self._mixing() if self.fit.still else self._scaling()
         self.x, self._solved = _times(self.x, balance), _times(solved, balance)
         spent = row_power(self.x)
-        self.v = self.v * np.minimum(np.maximum(spent, 0.01), 100)
-        # The floor lets a sender that hardly mattered come to matter again.
-        self.v = np.maximum(self.v, max(1e-9 * self.v.max(), 1e-100))
+        self.v, self._push = pushed(self.v, spent, self._push)
         if clip:
             self.x = self.x / np.sqrt(np.maximum(spent, 1))[:, None, None]
         self.solve_receivers()
@@ -55,6 +54,14 @@ class Alternation:
     def solve_receivers(self) -> None:
         self.q, explained = self.fit.solve(RECEIVERS, self.x, self._ridge)
         self.value = self.fit.constant - explained
+
+    def revive(self) -> bool:
+        """Bring back slots that were dropped before the multipliers had settled; False if there are none."""
+        if self.x.shape[2] >= self._slots:
+            return False
+        self.x = self._solved = widened(self.x, self._slots)
+        self.solve_receivers()
+        return True
 
     def scale_ridges(self, factor: float) -> None:
         self.rho, self._ridge, self.v = self.rho * factor, self._ridge * factor, self.v * factor
@@ -96,6 +103,17 @@ class Alternation:
             if self.value < best.value:
                 best = Solution(self.x, self.q, self.value)
         return Solution(best.x, best.q, best.value, done, converged)
+
+
+def pushed(v: np.ndarray, spent: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The multipliers times what their senders spent, and the logarithm of that factor for the next call.
+
+    At low SNR a sender spends in proportion to 1/v², and would swing for ever: a turn takes half the step.
+    """
+    push = np.log(np.minimum(np.maximum(spent, 0.01), 100))
+    v = v * np.exp(np.where(push * last < 0, push / 2, push))
+    # The floor lets a sender that hardly mattered come to matter again.
+    return np.maximum(v, max(1e-9 * v.max(), 1e-100)), push
 
 
 def _times(x: np.ndarray, matrix: np.ndarray) -> np.ndarray:
@@ -157,6 +175,14 @@ def scatter(shape: tuple[int, ...]) -> np.ndarray:
     """Random rows of norm 1, the same in every call."""
     rows = np.random.default_rng(0).standard_normal((*shape, 2)).view(complex)[..., 0]
     return np.asarray(rows / np.sqrt(row_power(rows))[:, None, None])
+
+
+def widened(x: np.ndarray, slots: int) -> np.ndarray:
+    """Give the slots that were empty a faint signal, from which they can grow."""
+    if x.shape[2] >= slots:
+        return x
+    faint = 0.01 * np.sqrt(row_power(x))[:, None, None] * scatter((*x.shape[:2], slots - x.shape[2]))
+    return np.concatenate([x, faint], axis=2)
 
 
 def clipped(x: np.ndarray) -> np.ndarray:

@@ -74,7 +74,8 @@ def mmse(
         if found is None:
             solver = core.start(fit, problem, first_guess(fit, slots), scaled.rho)
         else:
-            solver = core.Alternation(fit, _widened(found.x, problem, slots), scaled.rho, problem.receivers)
+            x = core.clipped(core.widened(found.x, core.useful_slots(problem, slots)))
+            solver = core.Alternation(fit, x, scaled.rho, problem.receivers)
         found = solver.run(iterations, tolerance)
         done += found.iterations
     assert found is not None
@@ -88,14 +89,6 @@ def mmse(
         q = _decoders_for_data(fit, found.x, max(scaled.noise, _RHO_FLOOR))
     p, q = core.matrices(problem, found.x, q, slots, scaled.target_unit / scaled.gain_unit)
     return Design(p, q, done, found.converged)
-
-
-def _widened(x: np.ndarray, problem: Problem, slots: int) -> np.ndarray:
-    """Give the slots that were empty a faint signal, from which they can grow."""
-    used, slots = x.shape[2], core.useful_slots(problem, slots)
-    if used >= slots:
-        return x
-    return core.into_limit(np.concatenate([x, 1e-3 * core.scatter((*x.shape[:2], slots - used))], axis=2))
 
 
 def _decoders_for_data(fit: PairFit, x: np.ndarray, noise: float) -> np.ndarray:

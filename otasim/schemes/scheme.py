@@ -149,7 +149,8 @@ class Scheme:
 
     def _call(self, problem: Problem, slots: int | None) -> Design:
         """Run the scheme's function, and hold what it returns to the rules."""
-        found = self.function(problem, **self.keywords, **({} if slots is None else {"slots": slots}))
+        function = plugins.guarded("scheme", self.kind, self.function)
+        found = function(problem, **self.keywords, **({} if slots is None else {"slots": slots}))
         if isinstance(found, tuple) and len(found) == 2:
             found = Design(*found)
         if not isinstance(found, Design):

@@ -111,7 +111,7 @@ def _array(name: str, values: Any, kind: type, least: float | None = None) -> An
     if kind is float and array.dtype.kind == "c":
         raise InputError(f"{name} should be real; for data, pass abs(samples)")
     array = array.astype(kind)
-    entries = array.data if sparse.issparse(array) else array
+    entries: Any = array.data if sparse.issparse(array) else array
     if not (np.abs(entries) <= _LARGEST).all():
         raise InputError(f"{name} has entries that are NaN, infinite or past the limit of {_LARGEST:g}")
     if least is not None and (entries < least).any():

@@ -12,12 +12,15 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, cg
 
 from otasim.schemes import core, paper, tdma
+from otasim.schemes.colouring import share_slots
 from otasim.schemes.fits import PairFit
 from otasim.schemes.options import traits
 from otasim.schemes.problem import TOO_FEW_SLOTS, Design, Problem, power, row_power
 
 _EXACT = 1e-9  # the largest error of a weight, relative to its receiver's largest weight
 _KAPPA = 1.0  # to start with; it grows while the weights stall
+
+Rows = tuple[np.ndarray, np.ndarray]  # X and Q
 
 
 class Lagrangian:
@@ -47,7 +50,7 @@ class Lagrangian:
         self.solver.scale_ridges(1 / factor)
 
     def run(self, iterations: int, tolerance: float) -> tuple[int, bool]:
-        checkpoint = np.inf
+        checkpoint, revived = np.inf, False
         for done in range(1, iterations + 1):
             self.solver.solve_senders()
             self.finish_step()
@@ -56,12 +59,43 @@ class Lagrangian:
             if self.miss < tolerance and slack < tolerance:
                 return done, True
             if done % 20 == 0:
-                if self.miss > max(0.7 * checkpoint, tolerance) and self.solver.rho > 1e-6:
+                stalls = self.miss > max(0.7 * checkpoint, tolerance)
+                revived = self.miss > tolerance and not revived and self.solver.revive()
+                if stalls and not revived and self.solver.rho > 1e-6:
                     self.stiffen(3)
                 checkpoint = self.miss
         return iterations, False
 
-    def made_exact(self, x: np.ndarray, q: np.ndarray, limited: bool) -> tuple[np.ndarray, np.ndarray] | None:
+    def solve(self, iterations: int, tolerance: float) -> tuple[list[Rows], int, bool]:
+        """The exact designs found, the iterations made, and whether one design is near the optimum."""
+        found, done, allowed = list[Rows](), 0, 1 + 2 * tolerance
+        while done < iterations:
+            used, settled = self.run(iterations - done, tolerance)
+            x, q, done = self.solver.x, self.solver.q, done + used
+            if (settled or self.miss < 0.05) and (exact := self.made_exact(x, q, limited=True)):
+                found.append(exact)
+                if settled and power(exact[1]).sum() <= allowed * power(q).sum():
+                    return found, done, True
+            # Exact weights were dear or out of reach: a weak link needs more care, or a dropped slot.
+            tolerance /= 5
+            self.solver.revive()
+        return found, done, False
+
+    def in_turns(self, slots: int) -> Rows | None:
+        """A design in which no receiver hears two of its senders at once, if the slots are enough."""
+        problem = self.problem
+        linked = problem.sparse(np.ones(len(problem.sender))).T
+        turn = share_slots(linked, linked)
+        if turn.max() >= slots:
+            return None
+        beams = core.scatter((problem.senders, problem.antennas[0], 1))
+        arriving = (beams[problem.sender] * self.fit.gain[..., 0]).sum(axis=1)
+        q = np.zeros((problem.receivers, problem.antennas[1], slots), complex)
+        inverse = arriving.conj() * (self.wanted / row_power(arriving))[:, None]
+        q[problem.receiver, :, turn[problem.sender]] = inverse
+        return beams * (turn[:, None, None] == np.arange(slots)), q
+
+    def made_exact(self, x: np.ndarray, q: np.ndarray, limited: bool) -> Rows | None:
         """Gauss-Newton steps to exact weights. If `limited`, senders at their limit move only along it."""
         problem = self.problem
         allowed = _EXACT * problem.largest(np.abs(problem.weight))[problem.receiver]
@@ -83,9 +117,7 @@ class Lagrangian:
             (x, q), residual = trial, after
         return None
 
-    def _newton_step(
-        self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, limited: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _newton_step(self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, limited: bool) -> Rows:
         """The smallest change, in the Lagrangian's own measure, that cancels the residual to first order."""
         problem, gain, v = self.problem, self.fit.gain[..., 0], self.solver.v
         ease = np.sqrt(self.solver.rho / np.maximum(v, 0.1 * v.mean()))[:, None, None]
@@ -155,20 +187,18 @@ def unbiased(problem: Problem, *, slots: int, iterations: int = 400, tolerance: 
     needed = slots_needed(problem)
     lagrangian = Lagrangian(problem, slots)
     # Below the count only special gains, such as equal ones, have an exact design: a short try finds it.
-    done, converged = lagrangian.run(iterations if slots >= needed else min(iterations, 30), tolerance)
-    x, q, exact = lagrangian.solver.x, lagrangian.solver.q, None
-    if slots >= needed or lagrangian.miss < 10 * tolerance:
-        exact = lagrangian.made_exact(x, q, limited=True)
-    if exact is None and slots >= needed:
-        # The solver drops slots that carry next to nothing, and a very strong link may need just that.
-        x, q = (_stirred(core.padded(rows, core.useful_slots(problem, slots))) for rows in (x, q))
-        exact, converged = lagrangian.made_exact(x, q, limited=False), False
+    hopeful = slots >= needed
+    found, done, converged = lagrangian.solve(iterations if hopeful else min(iterations, 30), tolerance)
+    if not converged:
+        x, q = lagrangian.solver.x, lagrangian.solver.q
+        tries = [lagrangian.made_exact(x, q, limited=False) if hopeful else None, lagrangian.in_turns(slots)]
+        found += [rows for rows in tries if rows is not None]
     designs = []
-    if exact is not None:
-        peak = np.sqrt(row_power(exact[0]).max())
-        p, q = core.matrices(problem, exact[0] / peak, exact[1] * peak, slots, lagrangian.unit)
+    for x, q in found:
+        peak = np.sqrt(row_power(x).max())
+        p, q = core.matrices(problem, x / peak, q * peak, slots, lagrangian.unit)
         designs.append(Design(p, q, done, converged))
-    if not (designs and converged):
+    if not converged:
         # TDMA is exact too, wherever it fits.
         fallback = tdma.optimal(problem.take(problem.linked), slots=slots, reuse=True)
         designs += [] if fallback.shortfall else [Design(fallback.precoders, fallback.decoders, done, False)]
@@ -178,7 +208,3 @@ def unbiased(problem: Problem, *, slots: int, iterations: int = 400, tolerance: 
     shortfall = f"{slots} slots are too few for exact weights: about {max(needed, slots + 1)} are needed"
     status = np.full(problem.receivers, TOO_FEW_SLOTS, object)
     return replace(effort, converged=False, objective=None, status=status, shortfall=shortfall)
-
-
-def _stirred(rows: np.ndarray) -> np.ndarray:
-    return np.asarray(rows + 0.01 * core.rms(rows) * core.scatter(rows.shape))

@@ -7,7 +7,7 @@ from pathlib import Path
 from otasim import engine
 from otasim.errors import InputWarning, blame
 from otasim.simulation.observer import Observer
-from otasim.simulation.scenery import record_links, record_nodes
+from otasim.simulation.scenery import Visited, record_links, record_nodes
 from otasim.simulation.setup import Setup, schemes_of
 from otasim.traces.recorder import Recorder
 from otasim.world import World
@@ -17,7 +17,7 @@ def simulate(
     setup: Setup, *, run: int, repeat: int, folder: Path, progress: Callable[[float], None] | None = None
 ) -> list[str]:
     """Write `<table>.parquet` into `folder`, and return warnings for the user."""
-    scenario, notes, visits, longest = setup.scenario, [], [], 0
+    scenario, notes, visits, longest = setup.scenario, [], list[Visited](), 0
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # given when the study was prepared
         schemes = schemes_of(scenario)

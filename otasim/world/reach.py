@@ -138,7 +138,7 @@ class Reach:
             state[metres > network.range_m * (1 + 1e-12)] = INTERFERENCE
             state[metres > (network.interference_range_m or network.range_m) * (1 + 1e-12)] = GONE
         state[:, ends[0] == ends[1]] = INTERFERENCE
-        return _some(Pairs(sender, receiver, state, metres), state.any(axis=0))
+        return _some(Pairs(sender, receiver, state, metres), np.asarray(state.any(axis=0)))
 
 
 def _some(pairs: Pairs, mask: np.ndarray) -> Pairs:

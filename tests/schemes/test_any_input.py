@@ -195,3 +195,20 @@ def test_an_option_of_another_scheme_gets_a_warning():
 def test_a_scheme_that_cannot_run_at_a_size_names_one_that_can(kind, options):
     with pytest.raises(otasim.InputError, match=r"limit.*space-time-mmse"):
         otasim.design(kind, sparse.eye_array(6000), **options)
+
+
+@pytest.mark.parametrize("shape", [(3, 3), (6, 5), (10, 20)])
+def test_exact_weights_at_the_full_rank_are_near_their_bound(shape):
+    for seed in range(16):  # in some of these a slot that the optimum needs falls empty early on
+        network = draw(seed, *shape, degree=shape[1])
+        found = otasim.design("space-time-unbiased", **network, slots=min(shape), certify=True)
+        assert found.converged and found.mse < 1.01 * found.lower_bound
+
+
+@pytest.mark.parametrize("seed", [1032, 1122, 1207, 1220])
+def test_a_slot_for_each_sender_is_always_enough_for_exact_weights(seed):
+    network, noise, slots = odd_network(seed)
+    kind = "space-time-unbiased"
+    found = otasim.design(kind, **network, noise_power=noise, **options(kind, slots, network))
+    matters = network["links"] & (network["amplitudes"] > 0)[:, None] & found.answers
+    assert np.abs(weight_errors(found, **network)[matters]).max() < 1e-6
