@@ -18,7 +18,8 @@ NESTING = 32
 def check(what: str, value: float, limit: int) -> None:
     """Refuse a count past its limit; `what` is a plural noun with its origin, as "nodes in a.csv"."""
     if value > limit:
-        raise InputError(f"too many {what}: {int(value):,}, and the limit is {limit:,}")
+        count = f"{int(value):,}" if value < 1e30 else "over 1e30"
+        raise InputError(f"too many {what}: {count}, and the limit is {limit:,}")
 
 
 def memory_bytes() -> int:

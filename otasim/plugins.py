@@ -3,12 +3,15 @@
 A scenario can only name what is listed here, so reading one never runs code from it.
 """
 
+import dataclasses
 import functools
+import traceback
 from collections.abc import Callable, Mapping
 from importlib import import_module, metadata
+from pathlib import Path
 from typing import Any, TypeVar
 
-from otasim.errors import InputError, suggest
+from otasim.errors import InputError, some, suggest
 
 T = TypeVar("T")
 
@@ -51,6 +54,7 @@ ENTRY_POINT_GROUPS = {
     "data": "otasim.data",
     "function": "otasim.functions",
 }
+_NOUNS = {"scheme": "scheme", "fading": "fading model", "data": "data source", "function": "function"}
 
 _registered: dict[tuple[str, str], Any] = {}
 
@@ -59,12 +63,14 @@ def register(family: str, name: str) -> Callable[[T], T]:
     """A decorator that makes a "scheme", "fading" model, "data" source or "function" known by name."""
     if family not in BUILT_IN:
         raise InputError(f"cannot register a {family!r}; {suggest(str(family), BUILT_IN)}")
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f'a {_NOUNS[family]} needs a name, as in @otasim.register("{family}", "mine")')
     name = name.strip().lower()
     if name in BUILT_IN[family] or (family, name) == ("fading", "trace"):
-        raise InputError(f"the {family} {name!r} is built in; give yours another name")
+        raise InputError(f"the {_NOUNS[family]} {name!r} is built in; give yours another name")
 
     def decorate(plugin: T) -> T:
-        _registered[family, name] = plugin
+        _registered[family, name] = _usable(family, name, plugin)
         return plugin
 
     return decorate
@@ -80,8 +86,12 @@ def adopt(plugins: Mapping[tuple[str, str], Any]) -> None:
 
 
 @functools.cache
-def _installed(family: str) -> dict[str, metadata.EntryPoint]:
-    return {point.name.lower(): point for point in metadata.entry_points(group=ENTRY_POINT_GROUPS[family])}
+def _installed(family: str) -> dict[str, dict[str, metadata.EntryPoint]]:
+    """By name, and then by what they point at."""
+    found: dict[str, dict[str, metadata.EntryPoint]] = {}
+    for point in metadata.entry_points(group=ENTRY_POINT_GROUPS[family]):
+        found.setdefault(point.name.lower(), {})[point.value] = point
+    return found
 
 
 def names(family: str) -> list[str]:
@@ -95,18 +105,90 @@ def find(family: str, name: str) -> Any:
         return getattr(import_module(module), attribute)
     if (family, name) in _registered:
         return _registered[family, name]
+    noun = _NOUNS[family]
     if name not in _installed(family):
-        raise InputError(f"there is no {family} {name!r}; {suggest(name, names(family))}")
+        raise InputError(f"there is no {noun} {name!r:.80}; {suggest(name, names(family))}")
+    point, *others = _installed(family)[name].values()
+    if others:
+        raise InputError(
+            f"the {noun} {name!r} is installed twice: {some(_installed(family)[name])}; remove one"
+        )
     try:
-        return _installed(family)[name].load()
+        plugin = point.load()
     except Exception as error:
-        raise InputError(f"the installed {family} {name!r} does not load: {error!r}") from error
+        raise InputError(f"the installed {noun} {name!r} does not load: {error!r}") from error
+    return _usable(family, name, plugin)
+
+
+def _usable(family: str, name: str, plugin: T) -> T:
+    if not callable(plugin):
+        expected = "a function" if family == "scheme" else "a class"
+        raise InputError(f"the {_NOUNS[family]} {name!r} should be {expected}, not {plugin!r:.60}")
+    return plugin
+
+
+def named_by(scenario: Any) -> dict[str, tuple[str, str]]:
+    """The family and name of all that a scenario uses, by the key that names it."""
+    named = {f"schemes.{label}.kind": ("scheme", scheme.kind) for label, scheme in scenario.schemes.items()}
+    if scenario.channel.kind != "trace":
+        named["channel.kind"] = ("fading", scenario.channel.kind)
+    named["data.kind"] = ("data", scenario.data.kind)
+    return named | {"data.function": ("function", scenario.data.function or "mean")}
 
 
 def used_by(scenario: Any) -> list[tuple[str, str]]:
     """The families and names of what a scenario uses and otasim does not ship."""
-    used = [("scheme", scheme.kind) for scheme in scenario.schemes.values()]
-    used += [("fading", scenario.channel.kind), ("data", scenario.data.kind)]
-    used += [("function", scenario.data.function or "mean")]
-    own = {(family, name) for family, name in used if name not in BUILT_IN[family]}
-    return sorted(own - {("fading", "trace")})
+    return sorted(
+        {(family, name) for family, name in named_by(scenario).values() if name not in BUILT_IN[family]}
+    )
+
+
+def make(family: str, name: str, *arguments: Any) -> Any:
+    """An instance of a fading model, data source or function. A user's own has every method `guarded`."""
+    if name in BUILT_IN[family]:
+        return find(family, name)(*arguments)
+    return _Guarded(family, name, _naming_faults(family, name, find(family, name), *arguments))
+
+
+def guarded(family: str, name: str, function: Callable[..., T]) -> Callable[..., T]:
+    """A user's own code gets copies of its arrays, and its exceptions become InputErrors that name it."""
+    if name in BUILT_IN[family]:
+        return function
+    return lambda *arguments, **keywords: _naming_faults(
+        family, name, functools.partial(function, *map(_copied, arguments), **keywords)
+    )
+
+
+class _Guarded:
+    def __init__(self, family: str, name: str, instance: Any) -> None:
+        self._family, self._name, self._instance = family, name, instance
+
+    def __getattr__(self, attribute: str) -> Any:
+        found = _naming_faults(self._family, self._name, getattr, self._instance, attribute)
+        return guarded(self._family, self._name, found) if callable(found) else found
+
+
+def _naming_faults(family: str, name: str, function: Callable[..., T], *arguments: Any) -> T:
+    try:
+        return function(*arguments)
+    except (InputError, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [each for each in frames if not Path(each.filename).is_relative_to(Path(__file__).parent)]
+        plugin = f"{_NOUNS[family]} {name}"
+        if isinstance(error, NotImplementedError) and not theirs:
+            raise InputError(f"{plugin} has to define {frames[-1].name}") from error
+        own = [
+            each for each in theirs if each.filename == theirs[0].filename
+        ]  # not the library that it called
+        place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""
+        raise InputError(f"{plugin} raised {type(error).__name__}: {error!s:.300}{place}") from error
+
+
+def _copied(value: Any) -> Any:
+    """An array, or a record of arrays, that can be changed in place without harm to the simulation."""
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        fields = {field.name: _copied(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return dataclasses.replace(value, **fields)
+    return value.copy() if hasattr(value, "ndim") else value

@@ -33,6 +33,7 @@ _BINARY = (
     (rb"%PDF-|\x89PNG|\x89HDF|\x93NUMPY|MATLAB \d.\d MAT|\x80[\x02-\x05]", "a binary file, not text"),
 )
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,80}?encoding\s*=\s*["']([\w.-]{1,40})["']""")
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _PADDING = re.compile(r'(?<!\x00)\x00++(?=[,;\t"\n]|\Z)')  # as fixed-width exports leave after a cell
 
@@ -90,6 +91,11 @@ class TextFile:
             )
 
 
+def without_fences(text: str) -> str:
+    """Text pasted from a README, less its Markdown fence. Line numbers are kept."""
+    return _FENCE.sub("", text) if "```" in text else text
+
+
 def read_text(path: Path, *, most_bytes: int = limits.FILE_BYTES, encoding: str | None = None) -> str:
     """The whole text of a file. `encoding` is the code page to use if the file is not Unicode."""
     file = open_text(path, most_bytes=most_bytes, encoding=encoding)
@@ -104,7 +110,7 @@ def open_text(path: Path, *, most_bytes: int = limits.FILE_BYTES, encoding: str 
 
     What the file shows of itself comes before `encoding`, as that key covers all of a scenario's files.
     """
-    if encoding is not None and not _is_encoding(encoding):
+    if encoding is not None and not is_encoding(encoding):
         raise InputError(f'encoding: {encoding[:60]!r} is not an encoding; try "cp1252" or "shift_jis"')
     start = next(byte_chunks(path, most_bytes), b"")[:4096]
     for signature, what in _BINARY:
@@ -117,7 +123,7 @@ def open_text(path: Path, *, most_bytes: int = limits.FILE_BYTES, encoding: str 
         encoding = None
     if found is None and (declared := _DECLARED.match(start)):
         name = declared[1].decode()
-        found = name if _is_encoding(name) and not name.lower().startswith("utf") else None
+        found = name if is_encoding(name) and not name.lower().startswith("utf") else None
     return TextFile(path, found or encoding or "utf-8", not (found or encoding), most_bytes)
 
 
@@ -163,7 +169,7 @@ def byte_chunks(path: Path, most_bytes: int = limits.FILE_BYTES) -> Iterator[byt
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
 
 
-def _is_encoding(name: str) -> bool:
+def is_encoding(name: str) -> bool:
     try:
         "a".encode(name)  # unlike codecs.lookup, this refuses codecs such as zlib
         return codecs.lookup(name).name not in ("idna", "punycode", "unicode-escape", "raw-unicode-escape")

@@ -64,7 +64,7 @@ def run(
         from otasim import api
         from otasim.cli import summary
         from otasim.scenario import load_study
-        from otasim.scenario.plain import parse_assignments
+        from otasim.scenario.overrides import parse_assignments
         from otasim.study.runner import RunsFailed, check_workers
         from otasim.study.watcher import Watcher
         from otasim.traces.manifest import is_result
@@ -119,7 +119,8 @@ def list_() -> None:
     with plain_endings():
         from otasim import plugins
         from otasim.cli.tables import show_glossary
-        from otasim.scenario.loading import built_in, read_toml
+        from otasim.scenario import built_in
+        from otasim.scenario.files import read_toml
 
         def first_line(scheme: str) -> str:
             try:

@@ -1,15 +1,13 @@
 """What every text format shares: reading it whole, and pointing at a line."""
 
-import re
 from pathlib import Path
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.text import TextFile
+from otasim.text import TextFile, without_fences
 
 # A short cell becomes a Python string in a list, at many times its size in the file.
 _MEMORY_PER_CHARACTER = 20
-_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 
 
 def whole_text(file: TextFile) -> str:
@@ -22,11 +20,6 @@ def whole_text(file: TextFile) -> str:
     if not text.strip():
         raise InputError(f"{file.path} is empty")
     return text
-
-
-def without_fences(text: str) -> str:
-    """Text pasted from a README, less its Markdown fence. Line numbers are kept."""
-    return _FENCE.sub("", text) if "```" in text else text
 
 
 def at(path: Path, line: int) -> str:

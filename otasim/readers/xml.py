@@ -7,8 +7,8 @@ from xml.parsers import expat
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.readers.source import at, without_fences
-from otasim.text import TextFile
+from otasim.readers.source import at
+from otasim.text import TextFile, without_fences
 
 # Expat scans an unfinished tag again with every chunk, which would take quadratic time.
 _MOST_TAG_BYTES = 2**24

@@ -15,13 +15,9 @@ class Table(BaseModel):
     only_for: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """Keys that only some kinds use, with those kinds."""
 
-    def changed(self) -> list[str]:
-        """The keys whose values are not the default."""
-        return [
-            key
-            for key, field in type(self).model_fields.items()
-            if getattr(self, key) != field.get_default(call_default_factory=True)
-        ]
+    def is_changed(self, key: str) -> bool:
+        """Whether a key's value is not the default."""
+        return bool(getattr(self, key) != type(self).model_fields[key].get_default(call_default_factory=True))
 
 
 def _number(value: Any) -> Any:
@@ -40,6 +36,10 @@ def _word(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def one_or_many(value: Any) -> Any:
+    return (value,) if isinstance(value, str) else value
+
+
 def node_id(value: Any) -> str:
     """Ids are text, so 4 and "4" name one node."""
     if isinstance(value, float) and value.is_integer():
@@ -55,7 +55,7 @@ def decibels(value: float) -> float:
 
 
 Folded = BeforeValidator(_word)
-Word = Annotated[str, Folded]
+Word = Annotated[str, Field(min_length=1), Folded]
 NodeId = Annotated[str, BeforeValidator(node_id)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Number = Annotated[float, BeforeValidator(_number), AfterValidator(_not_nan)]

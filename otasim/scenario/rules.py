@@ -1,82 +1,73 @@
 """Turn plain settings into a Scenario, with one clear message for whatever is wrong with them."""
 
-import codecs
+import difflib
+import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar, get_args
+from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 
 from otasim import plugins
 from otasim.errors import InputError, some, suggest
-from otasim.scenario.fields import Table
-from otasim.scenario.settings import Scenario
+from otasim.scenario.keys import advice
+from otasim.scenario.settings import DEFAULT_SCHEMES, Scenario
+from otasim.text import is_encoding
 
-T = TypeVar("T", bound=Table)
-
-_BOUNDS = {
-    "le": "is past the limit of {:,}",
-    "lt": "should be below {:,}",
-    "ge": "should be at least {:,}",
-}
-_EXPECTED = {
-    "model_type": "should be a table",
-    "dict_type": "should be a table",
+_REASONS = {
+    "less_than_equal": "is past the limit of {le:,}",
+    "less_than": "should be below {lt:,}",
+    "greater_than_equal": "should be at least {ge:,}",
+    "too_long": "should have {max_length} values",
+    **dict.fromkeys(("too_short", "string_too_short"), "should not be empty"),
+    **dict.fromkeys(("model_type", "dict_type"), "should be a table"),
+    **dict.fromkeys(("float_type", "float_parsing"), "should be a number"),
+    **dict.fromkeys(
+        ("int_type", "int_parsing", "int_from_float", "finite_number"), "should be a whole number"
+    ),
+    **dict.fromkeys(("bool_type", "bool_parsing"), "should be true or false"),
     "tuple_type": "should be a list",
     "string_type": "should be text in quotes",
 }
 
 
 def validate(settings: Mapping[str, Any]) -> Scenario:
-    scenario = parse(Scenario, _with_implied_kinds(settings))
+    try:
+        scenario = Scenario.model_validate(_with_implied_kinds(settings))
+    except ValidationError as error:
+        found = error.errors()
+        # A misspelt key is often why another one is missing.
+        first = next((item for item in found if item["type"] == "extra_forbidden"), found[0])
+        raise InputError(_explain(first)) from None
     for complaint in _contradictions(scenario):
         raise InputError(complaint)
     return scenario
 
 
-def parse(table: type[T], values: Mapping[str, Any]) -> T:
-    try:
-        return table.model_validate(values)
-    except ValidationError as error:
-        found = error.errors()
-        # A misspelt key is often why another one is missing.
-        first = next((item for item in found if item["type"] == "extra_forbidden"), found[0])
-        raise InputError(_explain(table, first)) from None
+def with_default_schemes(settings: dict[str, Any], path: list[str]) -> dict[str, Any]:
+    """Write the default schemes out before one of them is changed, or the other would drop out."""
+    if "schemes" not in settings and path[0] == "schemes" and path[1:] and path[1] in DEFAULT_SCHEMES:
+        return {**settings, "schemes": {kind: {"kind": kind} for kind in DEFAULT_SCHEMES}}
+    return settings
 
 
-def _explain(table: type[BaseModel], error: Mapping[str, Any]) -> str:
-    path = [part for part in error["loc"] if part != "[key]"]
-    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in path).lstrip(".")
-    if error["type"] == "extra_forbidden":
-        return f"unknown key {key}; {_nearest_key(table, path)}"
-    if error["type"] == "missing":
+def _explain(error: Mapping[str, Any]) -> str:
+    path, kind, given = [part for part in error["loc"] if part != "[key]"], error["type"], error["input"]
+    key = "".join(f"[{part}]" if isinstance(part, int) else f".{part:.80}" for part in path).lstrip(".")
+    if kind == "extra_forbidden":
+        return f"unknown key {key}; {advice(path)}"
+    if kind == "missing" and isinstance(path[-1], int):
+        return f"{key.rpartition('[')[0]} = {given!r:.80}: should have 2 values"
+    if kind == "missing":
         return f"{key} is missing"
-    context = error.get("ctx", {})
-    reason = _EXPECTED.get(error["type"], error["msg"].removeprefix("Value error, ").removeprefix("Input "))
-    for name, text in _BOUNDS.items():
-        if name in context:
-            reason = text.format(context[name])
-    return f"{key} = {error['input']!r:.80}: {reason}"
-
-
-def _nearest_key(root: type[BaseModel], path: list[Any]) -> str:
-    table, word = root, str(path[-1])
-    for part in path[:-1]:
-        if part in table.model_fields:
-            table = inner_table(table.model_fields[part].annotation) or table
-    for name, field in root.model_fields.items():
-        if (home := inner_table(field.annotation)) and word in home.model_fields and word != "kind":
-            return f"it belongs in [{name}]"
-    if word in root.model_fields:
-        return "it belongs at the top of the file, before any table"
-    return suggest(word, table.model_fields)
-
-
-def inner_table(annotation: Any) -> type[BaseModel] | None:
-    """The table inside a type such as `tuple[Station, ...] | None`."""
-    if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(inner_table, get_args(annotation))), None)
+    reason = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
+    if kind in _REASONS:
+        reason = _REASONS[kind].format(**error.get("ctx", {}))
+    if path[0] == "schemes" and not path[2:]:
+        reason += "; give each scheme its own table, as [schemes.ours] with a kind under it"
+    elif isinstance(given, list) and kind in ("float_type", "int_type", "literal_error", "string_type"):
+        reason += "; a list of values to try belongs in [sweep]"
+    return f"{key} = {given!r:.80}: {reason}"
 
 
 def _with_implied_kinds(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -89,17 +80,35 @@ def _with_implied_kinds(settings: Mapping[str, Any]) -> dict[str, Any]:
     for table, kind in ((channel, "trace"), (mobility, "file"), (data, "file")):
         if table.get("file") is not None:
             table.setdefault("kind", kind)
+    if isinstance(network.get("file"), dict):  # a NetworkX graph may stand where its file would
+        network["graph"] = network.pop("file")
     if network.get("graph") is not None:
         network.setdefault("kind", "graph")
-    elif str(mobility.get("kind", "none")).lower() != "none":
+    elif str(mobility.get("kind", "none")).strip().lower() != "none":
         network.setdefault("kind", "geometric")
-    elif str(channel.get("kind")).lower() == "trace" and not network:
+    elif str(channel.get("kind")).strip().lower() == "trace" and not network:
         network["kind"] = "trace"
     if isinstance(schemes := filled.get("schemes"), dict):
         for label, scheme in schemes.items():
-            if isinstance(scheme, dict) and "kind" not in scheme and label in plugins.names("scheme"):
-                schemes[label] = {"kind": label, **scheme}
+            if isinstance(scheme, dict) and "kind" not in scheme:
+                schemes[label] = {**_kind_of(label, scheme), **scheme}
     return filled
+
+
+def _kind_of(label: str, scheme: dict[str, Any]) -> dict[str, str]:
+    """The kind that a label names. One that only resembles a kind must not run as the default."""
+    kinds, words = plugins.names("scheme"), re.findall(r"[^\W_]+", label[:100].lower())
+    for spelling in (label.strip().lower(), "-".join(words)):
+        if spelling in kinds:
+            return {"kind": spelling}
+    for key, inner in scheme.items():
+        if isinstance(inner, dict):
+            raise InputError(f'a label with a dot needs quotes, as in [schemes."{label:.60}.{key:.60}"]')
+    nearest = difflib.get_close_matches("-".join(words), kinds, n=1)
+    if nearest not in ([], ["space-time"]) or re.search("tdma|mmse|unbiased", "-".join(words)):
+        hint = suggest("-".join(words), kinds)
+        raise InputError(f"schemes.{label:.80} needs a kind, as its label is not one; {hint}")
+    return {}
 
 
 def _contradictions(scenario: Scenario) -> Iterator[str]:
@@ -136,18 +145,5 @@ def _contradictions(scenario: Scenario) -> Iterator[str]:
         yield f"controller.period_slots = {period} leaves no slot after latency_slots; make it longer"
     if any(not label.strip() for label in scenario.schemes):
         yield "a scheme's label is empty; name its table, as in [schemes.ours]"
-    try:
-        codecs.lookup(scenario.encoding or "utf-8")
-    except (LookupError, ValueError):
-        yield f'encoding = {scenario.encoding!r} is not a known code page, such as "cp1252" or "utf-8"'
-
-
-def idle_keys(scenario: Scenario) -> Iterator[str]:
-    """Warnings about keys that were set, and that the chosen kind does not use."""
-    for name, family in (("network", None), ("mobility", None), ("channel", "fading"), ("data", "data")):
-        table = getattr(scenario, name)
-        if family and table.kind != "trace" and table.kind not in plugins.BUILT_IN[family]:
-            continue
-        for key in table.changed():
-            if table.kind not in table.only_for.get(key, (table.kind,)):
-                yield f'{name}.{key} has no effect with kind "{table.kind}"'
+    if scenario.encoding is not None and not is_encoding(scenario.encoding):
+        yield f'encoding = {scenario.encoding!r:.60} is not a known code page, such as "cp1252" or "utf-8"'

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, ClassVar, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field
 
 from otasim import limits
 from otasim.scenario.fields import (
@@ -20,6 +20,7 @@ from otasim.scenario.fields import (
     Word,
     decibels,
     node_id,
+    one_or_many,
 )
 
 TableName = Literal["summary", "estimates", "samples", "tx", "rx", "links", "designs", "nodes"]
@@ -27,6 +28,13 @@ Slots = Annotated[Whole, Field(ge=1, le=10**12)]
 Antennas = Annotated[Whole, Field(ge=1, le=limits.ANTENNAS)]
 Speed = Annotated[Number, Field(ge=0, le=1e5)]
 Duration = Annotated[Number, Field(ge=1e-12, le=1e15)]
+
+DEFAULT_SCHEMES = ("space-time", "tdma")
+SCHEME_OPTIONS = (
+    *("slots", "margin", "target_mse", "max_slots", "penalty", "solver", "iterations", "tolerance"),
+    *("reuse", "ageing_aware", "certify"),
+)
+"""The names of the built-in schemes' options, which otasim.schemes checks."""
 
 
 def _receivers(value: Any) -> Any:
@@ -138,7 +146,7 @@ class Channel(Table):
     options: dict[str, Any] = Field(default_factory=dict)
     """Settings for a fading model of your own."""
 
-    only_for: ClassVar = {"correlation": ("block", "gauss-markov"), "run": ("trace",), "options": ()}
+    only_for: ClassVar = {"correlation": ("block", "gauss-markov", "trace"), "run": ("trace",), "options": ()}
 
 
 class Controller(Table):
@@ -210,7 +218,7 @@ class Data(Table):
     """The column of node ids."""
     step: str = "step"
     """The column of steps: numbers or ISO times."""
-    value: tuple[str, ...] = Field(default=("value",), min_length=1)
+    value: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(one_or_many)] = ("value",)
     """The column of readings, or a list of columns for vectors."""
     imaginary: str | None = None
     """The column of imaginary parts, for complex readings."""
@@ -236,11 +244,6 @@ class Data(Table):
         **dict.fromkeys(("mean", "std", "real"), ("gaussian", "consensus")),
     }
 
-    @field_validator("value", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return (value,) if isinstance(value, str) else value
-
 
 class Scheme(Table):
     """Its other keys belong to the scheme, which checks them."""
@@ -248,7 +251,7 @@ class Scheme(Table):
     model_config = ConfigDict(extra="allow")
 
     kind: Word = "space-time"
-    """Which scheme. The default is the table's name where that names one."""
+    """Which scheme. Default: the table's label where that names one, else `"space-time"` with a warning."""
 
     @property
     def options(self) -> dict[str, Any]:
@@ -256,7 +259,7 @@ class Scheme(Table):
 
 
 class Trace(Table):
-    tables: tuple[Annotated[TableName, Folded], ...] | None = None
+    tables: Annotated[tuple[Annotated[TableName, Folded], ...], BeforeValidator(one_or_many)] | None = None
     """What to record besides `summary`. Default: all in a single run, `estimates` and `designs` in a
     sweep."""
 
@@ -273,7 +276,7 @@ class Scenario(Table):
     slot_seconds: Annotated[Number, Field(ge=1e-12, le=1e6)] = 1e-4
     """The length of a slot."""
     encoding: str | None = None
-    """The code page of input files that do not mark theirs, such as `"cp1250"`."""
+    """The code page of this file and of input files that do not mark theirs, such as `"cp1250"`."""
     network: Network = Field(default_factory=Network)
     radio: Radio = Field(default_factory=Radio)
     channel: Channel = Field(default_factory=Channel)
@@ -282,7 +285,7 @@ class Scenario(Table):
     churn: Churn = Field(default_factory=Churn)
     data: Data = Field(default_factory=Data)
     schemes: dict[str, Scheme] = Field(
-        default_factory=lambda: {kind: Scheme(kind=kind) for kind in ("space-time", "tdma")}, min_length=1
+        default_factory=lambda: {kind: Scheme(kind=kind) for kind in DEFAULT_SCHEMES}, min_length=1
     )
     trace: Trace = Field(default_factory=Trace)
 

@@ -3,18 +3,19 @@
 import itertools
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from otasim import limits
-from otasim.errors import InputError, blame, suggest
-from otasim.scenario.plain import split_key, with_value
-from otasim.scenario.rules import validate
-from otasim.scenario.settings import Scenario
-
-FILE_TABLES = ("network", "channel", "mobility", "data")
-"""The tables that have a key `file`."""
+from otasim.errors import InputError, suggest
+from otasim.scenario.files import FILE_TABLES, located
+from otasim.scenario.keys import home_of, spelt
+from otasim.scenario.plain import join_key, split_key, with_value
+from otasim.scenario.rules import validate, with_default_schemes
+from otasim.scenario.settings import DEFAULT_SCHEMES, Scenario
 
 
 @dataclass(frozen=True)
@@ -41,16 +42,15 @@ class Study:
     @classmethod
     def plan(cls, name: str, origin: str, settings: dict[str, Any], sweep: Mapping[str, Any]) -> "Study":
         axes = dict(sweep)
-        repeats = axes.pop("repeats", 1)
-        if isinstance(repeats, bool) or not isinstance(repeats, int) or repeats < 1:
-            raise InputError(f"sweep.repeats = {repeats!r:.60}: should be a whole number, at least 1")
+        repeats = _repeats(axes.pop("repeats", 1))
         for key, values in axes.items():
-            _check_axis(key, values, settings)
+            settings = with_default_schemes(settings, split_key(key))
+            _check_axis(key, values, settings, axes)
         limits.check("runs in the sweep", repeats * math.prod(map(len, axes.values())), limits.RUNS)
         points: dict[str, Point] = {}
         for values in itertools.product(*axes.values()):
             point = _point(settings, dict(zip(axes, values, strict=True)))
-            if points.setdefault(json.dumps(point.values), point) is not point:
+            if points.setdefault(json.dumps(point.values, sort_keys=True), point) is not point:
                 raise InputError(f"the sweep lists {point} twice; use sweep.repeats to run a point again")
         return cls(name, origin, settings, axes, repeats, bool(sweep), tuple(points.values()))
 
@@ -75,40 +75,73 @@ def input_files(scenario: Scenario) -> dict[str, str]:
     return {key: file for key, file in files.items() if file is not None}
 
 
-def flatten(sweep: Mapping[str, Any]) -> dict[str, Any]:
+def read_axes(sweep: Mapping[str, Any], folders: list[Path]) -> dict[str, Any]:
+    """A `[sweep]` table with one spelling for each key, and with its file names made absolute."""
+    axes: dict[str, Any] = {}
+    for given, values in _flattened(sweep, ""):
+        key = "repeats" if given.strip().lower() == "repeats" else join_key(spelt(given)[0])
+        if key in axes:
+            raise InputError(f"{key} is in [sweep] twice; keep one")
+        if isinstance(values, list):
+            values = [spelt(key, each)[1] if isinstance(each, dict | list) else each for each in values]
+        axes[key] = located(key, values, folders)
+    return axes
+
+
+def _flattened(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted radio.snr_db as nested tables; both spellings mean the same here."""
-
-    def walk(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-        for key, value in table.items():
-            if isinstance(value, dict):
-                yield from walk(value, f"{prefix}{key}.")
-            else:
-                yield "repeats" if (prefix + key).lower() == "repeats" else prefix + key, value
-
-    return dict(walk(sweep, ""))
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
-def _check_axis(key: str, values: Any, settings: Mapping[str, Any]) -> None:
+def _repeats(given: Any) -> int:
+    whole = re.fullmatch(r"\s*([1-9][0-9]{0,18})(\.0)?\s*", str(given))
+    if not whole:
+        raise InputError(f"sweep.repeats = {given!r:.60}: should be a whole number, at least 1")
+    return int(whole[1])
+
+
+def _check_axis(key: str, values: Any, settings: Mapping[str, Any], axes: Mapping[str, Any]) -> None:
     path = split_key(key)
     if path[0] not in Scenario.model_fields:
-        raise InputError(
-            f"unknown key {key} in [sweep]; {suggest(path[0], ['repeats', *Scenario.model_fields])}"
-        )
+        home = home_of(path[0])
+        hint = f'write "{home}.{key}"' if home else suggest(path[0], ["repeats", *Scenario.model_fields])
+        raise InputError(f"unknown key {key:.80} in [sweep]; {hint}")
     if not isinstance(values, list) or not values:
         raise InputError(f"the sweep of {key} should be a list with at least one value, such as [0, 10]")
     if path[0] == "trace":
         raise InputError(f"{key} cannot be swept: all runs of a study record the same tables")
-    labels = settings.get("schemes", {})
-    if path[0] == "schemes" and path[2:] and isinstance(labels, dict) and path[1] not in labels:
-        raise InputError(f"the sweep of {key} names no scheme of this scenario; {suggest(path[1], labels)}")
+    if path[0] == "schemes" and path[2:] and join_key(path[:2]) not in axes:
+        for labels in (
+            axes["schemes"] if isinstance(axes.get("schemes"), list) else [settings.get("schemes", {})]
+        ):
+            if isinstance(labels, dict) and path[1] not in labels:
+                hint = suggest(path[1], labels or DEFAULT_SCHEMES)
+                raise InputError(f"the sweep of {key} names no scheme of this scenario; {hint}")
 
 
-def _point(settings: dict[str, Any], values: dict[str, Any]) -> Point:
-    with blame(f"at {describe(values)}" if values else None):
-        for key, value in values.items():
-            settings = with_value(settings, split_key(key), value)
+def _point(base: dict[str, Any], values: dict[str, Any]) -> Point:
+    try:
+        settings = base
+        for key in sorted(values, key=len):  # a swept table first, or it would undo a key swept within it
+            settings = with_value(settings, split_key(key), values[key])
         scenario = validate(settings)
+    except InputError as error:
+        if not values or _complaint(base) == str(error):
+            raise
+        raise InputError(f"at {describe(values)}: {error}") from None
     return Point({key: _understood(scenario, key, value) for key, value in values.items()}, scenario)
+
+
+def _complaint(settings: dict[str, Any]) -> str | None:
+    try:
+        validate(settings)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _understood(scenario: Scenario, key: str, given: Any) -> Any:

@@ -8,8 +8,9 @@ import numpy as np
 from otasim import limits
 from otasim.engine.estimate import Estimate, Pilots, survey
 from otasim.engine.schedule import Schedule
-from otasim.errors import InputError, blame, warn
+from otasim.errors import InputError, blame, some, warn
 from otasim.schemes import Scheme
+from otasim.simulation.audition import audition
 from otasim.simulation.scenery import GAP_SLOTS
 from otasim.world import Inputs, World
 from otasim.world.channel import pair_keys
@@ -27,6 +28,7 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
     settings, radio = scenario.controller, scenario.radio
     estimate = survey(world, 0, True)
     _check_data(world, inputs, estimate)
+    audition(world, inputs)
     senders, receivers = (int(estimate.present[each].sum()) for each in (nodes.senders, nodes.receivers))
     served = len(np.unique(estimate.receiver[estimate.linked]))
     if not served and math.isinf(world.presence.next_change) and not (world.motion and world.motion.moves):
@@ -77,9 +79,9 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
 
 def _check_data(world: World, inputs: Inputs, estimate: Estimate) -> None:
     data = world.scenario.data
-    if data.weights and data.function != "weighted-mean":
-        warn('data.weights has no effect unless data.function = "weighted-mean"')
-    world.nodes.find("data.weights", data.weights)
+    weighted = zip(data.weights, world.nodes.find("data.weights", data.weights), strict=True)
+    if idle := [name for name, node in weighted if world.nodes.as_sender[node] < 0]:
+        warn(f"data.weights has no effect on nodes that send nothing: {some(idle)}")
     if needs_duplex(world.scenario):
         sender, receiver = estimate.sender[estimate.linked], estimate.receiver[estimate.linked]
         if not np.isin(pair_keys(receiver, sender), pair_keys(sender, receiver)).all():

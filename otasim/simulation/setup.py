@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from otasim import readers
+from otasim import plugins, readers
 from otasim.errors import InputError, InputWarning, blame, warn
 from otasim.readers.records import Topology
 from otasim.scenario import Scenario, Study, input_files
-from otasim.scenario.rules import idle_keys
+from otasim.scenario.idle import idle_keys
 from otasim.scenario.settings import Graph
 from otasim.schemes import Scheme
 from otasim.simulation.rehearsal import rehearse
@@ -36,6 +36,8 @@ def prepare(study: Study) -> list[Setup]:
     setups = []
     with warnings.catch_warnings(record=True) as caught, blame(study.origin):
         warnings.simplefilter("always", InputWarning)
+        for message in idle_keys(point.scenario for point in study.points):
+            warn(message)
         for point in study.points:
             with blame(f"at {point}" if point.values else None):
                 setups.append(_prepare(point.scenario, read))
@@ -46,8 +48,9 @@ def prepare(study: Study) -> list[Setup]:
 
 
 def _prepare(scenario: Scenario, read: Callable[..., Any]) -> Setup:
-    for message in idle_keys(scenario):
-        warn(message)
+    for key, (family, name) in plugins.named_by(scenario).items():
+        with blame(key):
+            plugins.find(family, name)
     schemes = schemes_of(scenario)
     inputs = _inputs(scenario, read)
     world = World(scenario, inputs, 0)
@@ -79,7 +82,7 @@ def _inputs(scenario: Scenario, read: Callable[..., Any]) -> Inputs:
             about = f" ({scenario.description})" if "http" in scenario.description else ""
             raise InputError(f"{key}: there is no file {file}{about}")
     read = functools.partial(read, encoding=scenario.encoding)
-    inputs = Inputs(topology=network.graph and _topology(network.graph))
+    inputs = Inputs(topology=None if network.graph is None else _topology(network.graph))
     if network.file and network.kind == "graph":
         inputs = replace(inputs, topology=read(readers.read_topology, network.file))
     elif network.file:

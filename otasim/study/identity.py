@@ -10,7 +10,7 @@ from typing import Any
 from otasim import plugins
 from otasim.errors import InputError
 from otasim.scenario import Point, Study, input_files
-from otasim.scenario.plain import split_key
+from otasim.scenario.plain import join_key, split_key
 from otasim.traces.manifest import Manifest, StoredPoint
 from otasim.traces.schema import TABLES
 from otasim.traces.units import memory_blocks
@@ -40,8 +40,7 @@ def identify(study: Study, optional_columns: frozenset[str]) -> Manifest:
         own: dict[str, Any] = {}
         for path, value in _settings(point, inputs):
             varies = any(path[: len(prefix)] == prefix for prefix in varying)
-            key = ".".join(f'"{part}"' if "." in part else part for part in path)
-            (own if varies else manifest.settings)[key] = value
+            (own if varies else manifest.settings)[join_key(path)] = value
         manifest.points.append(StoredPoint(dict(point.values), own, memory_blocks(point.scenario)))
     return manifest
 

@@ -103,8 +103,8 @@ class ModelChannel:
         self._node_keys = random.keys("channel", nodes.ids)
         self._antennas = (scenario.radio.sender_antennas, scenario.radio.receiver_antennas)
         self.coherence_slots, self._doppler = time_scales(scenario, motion)
-        model = plugins.find("fading", scenario.channel.kind)
-        self._fading: Fading = model(scenario, self.coherence_slots, self._doppler)
+        kind = scenario.channel.kind
+        self._fading: Fading = plugins.make("fading", kind, scenario, self.coherence_slots, self._doppler)
         self._window: Window | None = None
 
     def window(self, slot: int, until: int) -> Window:

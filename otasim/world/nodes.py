@@ -8,6 +8,7 @@ import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError, some, suggest
+from otasim.readers.ids import node_id
 from otasim.scenario import Scenario
 from otasim.world.inputs import Inputs
 
@@ -48,12 +49,13 @@ class Nodes:
         return places
 
     def find(self, key: str, names: Iterable[str]) -> np.ndarray:
-        """The nodes that a scenario key names."""
-        try:
-            return np.array([self.index[name] for name in names], int)
-        except KeyError as error:
-            name = error.args[0]
-            raise InputError(f"{key} names {name!r}, which is no node; {suggest(name, self.ids)}") from None
+        """The nodes that a scenario key names: by their exact ids, or else as the readers spell them."""
+        found = []
+        for name in names:
+            if name not in self.index and node_id(name) not in self.index:
+                raise InputError(f"{key} names {name!r:.80}, which is no node; {suggest(name, self.ids)}")
+            found.append(self.index[name if name in self.index else node_id(name)])
+        return np.array(found, int)
 
 
 def name_nodes(scenario: Scenario, inputs: Inputs) -> Nodes:

@@ -34,7 +34,9 @@ class Sensing:
         typical = self._checked(source.calibration(), None)
         typical = typical[~np.isnan(typical).any(axis=1)]
         centre, spread = _calibrate(typical, settings.offset, settings.scale)
-        self.function: Function = plugins.find("function", self._name)(settings, nodes, centre, spread)
+        self.function: Function = plugins.make(
+            "function", self._name, settings, nodes, centre.copy(), spread.copy()
+        )
         if not self.function.linear and not self.real:
             raise InputError(f'data.function = "{self._name}" needs real data, and this is complex')
         with blame("data.function"):

@@ -37,7 +37,7 @@ class World:
                 )
             reach = Reach(scenario, inputs, nodes, self.motion, streams)
             self.channel = ModelChannel(scenario, nodes, self.motion, reach, self.presence, streams)
-        source = plugins.find("data", scenario.data.kind)(scenario, nodes, streams, inputs.readings)
+        source = plugins.make("data", scenario.data.kind, scenario, nodes, streams, inputs.readings)
         self.sensing = Sensing(scenario, nodes, source)
         steps = len(inputs.readings.steps) if inputs.readings and scenario.data.kind == "file" else None
         self.blocks = scenario.blocks or steps or 100

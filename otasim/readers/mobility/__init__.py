@@ -4,8 +4,7 @@ from pathlib import Path
 
 from otasim.readers.mobility import bonnmotion, ns2, sumo, waypoints
 from otasim.readers.records import Tracks
-from otasim.readers.source import without_fences
-from otasim.text import open_text
+from otasim.text import open_text, without_fences
 
 # Each has recognises(file, head) and read(file). A file that none recognises is a table of waypoints.
 _FORMATS = (sumo, ns2, bonnmotion)

@@ -14,8 +14,8 @@ from otasim.readers.ids import index_ids
 from otasim.readers.mobility.tracks import make_tracks
 from otasim.readers.numbers import MOST_METRES, MOST_SECONDS, parse_number
 from otasim.readers.records import Tracks
-from otasim.readers.source import at, quote, without_fences
-from otasim.text import TextFile
+from otasim.readers.source import at, quote
+from otasim.text import TextFile, without_fences
 
 # SUMO copies its options into a comment at the top.
 _GEO_OPTION = re.compile(r'<fcd-output\.geo value="(?:true|1|yes|on)"', re.IGNORECASE)

@@ -7,9 +7,8 @@ fault in any attribute, where only nodes, edges and positions matter here. The t
 from pathlib import Path
 
 from otasim.readers.records import Topology
-from otasim.readers.source import without_fences
 from otasim.readers.topology import edge_list, gexf, gml, graphml, node_link
-from otasim.text import open_text
+from otasim.text import open_text, without_fences
 
 # Each has recognises(head) and read(file). A file that none recognises is an edge list.
 _FORMATS = (gexf, graphml, node_link, gml)

@@ -1,0 +1,76 @@
+"""Settings that are valid and do nothing. Whoever set one expects it to show in the numbers."""
+
+from collections.abc import Iterable, Iterator
+
+from otasim import plugins
+from otasim.scenario.settings import Scenario
+
+_MODELLED = ("rician_k", "path_loss_exponent", "reference_m", "shadowing_db")
+
+
+def idle_keys(scenarios: Iterable[Scenario]) -> Iterator[str]:
+    """Warnings about keys that were set, and that no point of a study uses."""
+    idle: dict[tuple[str, str], str] | None = None
+    changed: set[tuple[str, str]] = set()
+    for scenario in scenarios:
+        for label, scheme in scenario.schemes.items():
+            if "kind" not in scheme.model_fields_set:
+                yield f'schemes.{label} has no kind, so it runs as "{scheme.kind}"; set its kind'
+        here = {(name, key): reason for name, keys, reason in _unused(scenario) for key in keys}
+        idle = here if idle is None else {place: idle[place] for place in idle if place in here}
+        changed |= {(name, key) for name, key in idle if getattr(scenario, name).is_changed(key)}
+    for (name, key), reason in (idle or {}).items():
+        if (name, key) in changed:
+            yield f"{name}.{key} has no effect {reason}"
+
+
+def _unused(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...], str]]:
+    """A table, those of its keys that nothing will read, and why."""
+    own = {family for family, _ in plugins.used_by(scenario)}  # a plugin may read any key of its table
+    for name, family in (("network", None), ("mobility", None), ("channel", "fading"), ("data", "data")):
+        table = getattr(scenario, name)
+        keys = tuple(key for key, kinds in table.only_for.items() if table.kind not in kinds)
+        if family not in own:
+            yield name, keys, f'with kind "{table.kind}"'
+    network, channel, data = scenario.network, scenario.channel, scenario.data
+    if scenario.mobility.file and network.kind == "geometric":
+        yield "network", ("senders", "area_m"), "where the nodes come from mobility.file"
+    if network.kind == "trace":
+        yield "network", ("receivers",), 'with kind "trace"'
+    elif channel.kind == "trace":
+        yield "network", ("degree", "range_m", "interference_range_m"), "where channel.file gives the links"
+    if network.kind != "trace" and not _may_be_duplex(scenario):
+        yield "network", ("include_self",), 'unless network.receivers = "all"'
+        yield "radio", ("self_interference_db",), 'unless network.receivers = "all"'
+    if channel.kind == "trace":
+        yield "channel", _MODELLED, 'with kind "trace"'
+        yield "radio", ("self_interference_db",), 'with channel.kind "trace"'
+    elif not channel.path_loss_exponent:
+        yield "channel", ("reference_m",), "without channel.path_loss_exponent"
+    if channel.kind in ("block", "trace") and channel.coherence_slots:
+        yield "channel", ("doppler_hz",), f'with kind "{channel.kind}" where coherence_slots is set'
+    if scenario.controller.csi != "pilots":
+        yield "radio", ("pilot_energy",), 'unless controller.csi = "pilots"'
+    if scenario.churn.mean_up_seconds is None:
+        yield "churn", ("nodes",), "without churn.mean_up_seconds"
+    if not own & {"data", "function"}:
+        yield "data", ("options",), "without a source or a function of your own"
+        if data.file is None:
+            yield "data", ("columns", "node", "step", "value", "imaginary"), "without data.file"
+        elif data.kind == "consensus":
+            yield "data", ("mean", "std", "real"), "where data.file gives the starting state"
+        for key, functions in (
+            ("weights", ("weighted-mean",)),
+            ("sharpness", ("smooth-max", "smooth-min")),
+            ("threshold", ("majority",)),
+        ):
+            if data.function not in functions:
+                yield "data", (key,), f"unless data.function is {' or '.join(functions)}"
+
+
+def _may_be_duplex(scenario: Scenario) -> bool:
+    network, data = scenario.network, scenario.data
+    if network.receivers is not None or network.stations:
+        return network.receivers == "all"
+    from_file = network.file or network.graph or scenario.mobility.file
+    return bool(from_file) or data.kind == "consensus" or data.function == "metropolis"
