@@ -204,7 +204,7 @@ def _least_error(
         q = signal / (links.per_receiver(stiffness * b**2) + rho)
         return q, constant - signal @ q
 
-    best = np.sqrt(1 / links.per_sender(np.ones(len(h))))[i]
+    best = np.sqrt(1 / links.per_sender(np.ones(len(h)))[i])
     q, lowest = decode(best)
     v = np.full(links.senders, rho * (q @ q) / links.senders + 1e-100)
     value, calm, done = lowest, 0, 0

@@ -116,6 +116,14 @@ class Variance(Function):
     def after(self, sums: np.ndarray) -> np.ndarray:
         return np.asarray(np.maximum(sums[..., 1] - sums[..., 0] ** 2, 0))
 
+    def exact(self, values: np.ndarray, terms: Terms) -> np.ndarray:
+        """About each receiver's own mean: far from the offset, a difference of two sums loses its digits."""
+        share, heard = self.weights(terms)[:, None], values[terms.sender]
+        mean, variance = np.zeros((2, terms.receivers, values.shape[1]))
+        np.add.at(mean, terms.receiver, share * heard)
+        np.add.at(variance, terms.receiver, share * (heard - mean[terms.receiver]) ** 2)
+        return variance
+
 
 class SmoothMax(Sum):
     """log Σ exp(β x) / β, which is above the maximum by at most log(n) / β."""
