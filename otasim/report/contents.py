@@ -11,16 +11,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from otasim.report import style
+from otasim.report.agreement import plot_agreement
 from otasim.report.measures import plot_bias_and_noise, plot_measure, plot_mse
 from otasim.report.network import plot_network
 from otasim.report.rounds import MOST_POINTS, plot_energy, plot_error_by_age, plot_error_over_time
-from otasim.report.selection import hold, one_run, values_of
-from otasim.report.slots import first_round, plot_round
+from otasim.report.selection import hold, one_run, setting, values_of
+from otasim.report.slots import first_round, plot_round, share_colours
 from otasim.traces.result import Result
 
 WIDTH = 7.2  # inches: the two columns of a journal's page
 MOST_FACETS = 6
-MOST_ROUNDS = 4
+MOST_ROUNDS = 6
 
 Panel = Callable[[Axes], Axes]
 
@@ -28,7 +29,8 @@ _MSE = (
     "Filled marks are means, and bars their 95 % intervals, over repeats or else over stretches of the run; "
     "too short a run has none. Hollow marks are the median round. The dashed line is the error of receivers "
     "that ignore the air: above it, a scheme does harm. Where a mean lies far above its median, a few deep "
-    "fades decide it, and neither it nor its interval has settled."
+    "fades decide it, and neither it nor its interval has settled. A ring or a note marks a mean that "
+    "leaves out 1 % or more of the answers due, which never came."
 )
 _PARTS = (
     "The predicted MSE in its two parts. Bias comes from wrong weights, interference, estimation error and "
@@ -45,17 +47,19 @@ _ENERGY = (
 )
 _TIME = (
     f"Each round's MSE when its answers are complete; past {MOST_POINTS} rounds, the mean of consecutive "
-    "ones. A gap is a stretch in which no receiver could answer."
+    "ones. The line breaks at rounds that gave no answer."
 )
 _AGE = (
     "Answers in groups of about equal size, by the slots from measuring their links to listening. A scheme "
     "chooses who listens when, so age is not all that sets the groups apart. On a channel that stands still, "
     "age itself costs nothing."
 )
-_NETWORK = "Who hears whom in one slot. A link is wanted by its receiver; interference is only heard."
-_ROUND = (
-    "A round's symbols, without its pilots. White is a slot in which a node is silent, or does not listen."
+_AGREEMENT = (
+    "The MSE above is that of single rounds; this is what they add up to. Nodes may agree on a wrong value, "
+    "as noise and bias move their mean. A network in several parts never agrees as a whole."
 )
+_NETWORK = "Who hears whom in one slot. A link is wanted by its receiver; interference is only heard."
+_ROUND = "A round's symbols, without its pilots. White is a slot in which a node is silent or away."
 
 
 @dataclass(frozen=True)
@@ -126,8 +130,12 @@ def _one_run(result: Result) -> Iterator[Entry]:
     ):
         draw = partial(_grid, [partial(plot, result, run=run)], 1, height)
         yield Entry(name, heading, caption + which, draw, (table,))
+    if setting(result, run, "data.kind") == "consensus":
+        draw = partial(_grid, [partial(plot_agreement, result, run=run)], 1, 3.0)
+        yield Entry("agreement", "Agreement", _AGREEMENT + which, draw, ("samples",))
     summary = result.table("summary", runs=run)
-    schemes = list(summary.scheme[summary.answers > 0]) or list(summary.scheme)
+    spent = summary.energy > 0 if "tx" in result.tables else True
+    schemes = list(summary.scheme[(summary.answers > 0) & spent]) or list(summary.scheme)
     some = f" The first {MOST_ROUNDS} of {len(schemes)} schemes are shown." * (len(schemes) > MOST_ROUNDS)
     tables = tuple(table for table in ("tx", "rx") if table in result.tables) or ("tx", "rx")
     draw = partial(_rounds, result, run, schemes[:MOST_ROUNDS], tables)
@@ -151,7 +159,11 @@ def _rounds(result: Result, run: int, schemes: list[str], tables: tuple[str, ...
         for scheme in schemes
         for table in tables
     ]
-    return _grid(panels, 2, 2.3)
+    figure = _grid(panels, 2, 2.1)
+    drawn = [ax for ax in figure.axes if ax.images]
+    for column in range(len(tables)):
+        share_colours(drawn[column :: len(tables)])
+    return figure
 
 
 def _grid(panels: list[Any], columns: int, height: float) -> Figure:
@@ -162,6 +174,8 @@ def _grid(panels: list[Any], columns: int, height: float) -> Figure:
     entries = {}
     for place, panel in enumerate(panels, 1):
         ax = panel(figure.add_subplot(rows, columns, place))
+        if (place - 1) % columns and ax.get_ylabel() == figure.axes[0].get_ylabel():
+            ax.set_ylabel("")
         if (own := ax.get_legend()) is not None:
             texts = (text.get_text() for text in own.get_texts())
             for text, handle in zip(texts, own.legend_handles, strict=True):

@@ -18,6 +18,8 @@ NAMES = {
     "energy_per_answer": "Energy per answer",
 }
 _HOLLOW: dict[str, Any] = {"markerfacecolor": "white", "markersize": 4, "markeredgewidth": 0.8}
+_RING: dict[str, Any] = {"marker": "o", "markersize": 9, "markerfacecolor": "none", "linestyle": "none"}
+_LACKING = 0.01  # a mean that lacks this share of its answers is marked
 _ROUNDING = 1e-9  # a part below this share of the MSE is zero, and would stretch a log axis by 20 decades
 
 
@@ -34,6 +36,7 @@ def plot_mse(result: Result, ax: Axes | None = None, *, against: str | None = No
     chart.draw(rows, "mse", "mean", intervals=True)
     chart.mark_empty(rows, rows.mse.isna(), "no answers")
     notes = [("mean", key(marker="o")), ("median round", key(marker="o", linestyle=":", **_HOLLOW))]
+    notes += chart.mark_unanswered(rows)
     return chart.finish_errors("MSE", [*rows.mse, *medians.median_mse], [*rows.low, *rows.high], notes)
 
 
@@ -91,7 +94,7 @@ class _Chart:
         self.axis: Any = "x" if against is None else "y"  # of the measure
         present = set(result.table("summary", runs=self.runs, columns=["scheme"]).scheme)
         self.looks = {label: look for label, look in style.looks(result).items() if label in present}
-        self.joined = against is not None and is_numeric(runs[against])
+        self.joined = against is not None and against != "seed" and is_numeric(runs[against])
         self.places = self._rows() if against is None else self._columns(against, values_of(runs, against))
         style.title(self.ax, held)
 
@@ -109,10 +112,13 @@ class _Chart:
                 self.ax.set_xticks(values)
             else:
                 self.ax.locator_params("x", integer=all(value % 1 == 0 for value in values), nbins=6)
+            # A point without an answer has no mark, but keeps its place.
+            self.ax.update_datalim([(values[0], 1), (values[-1], 1)], updatey=False)
             return dict(zip(values, values, strict=True))
         every = -(-len(values) // 12)
         labels = [plain(style.shown(value), 24) for value in values[::every]]
-        slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if len("".join(labels)) > 24 else {}
+        crowded = len(labels) * (max(map(len, labels)) + 1) > style.letters_across(self.ax)
+        slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if crowded else {}
         self.ax.set_xticks(range(0, len(values), every), labels, **slanted)
         self.ax.set_xlim(-0.5, len(values) - 0.5)
         return {value: place for place, value in enumerate(values)}
@@ -121,17 +127,20 @@ class _Chart:
         return self.result.intervals(column, runs=self.runs)
 
     def placed(self, rows: pd.DataFrame) -> pd.DataFrame:
-        return rows.assign(place=rows[self.keys[-1]].map(self.places).astype(float)).sort_values("place")
+        places = [self.places[value] for value in rows[self.keys[-1]].tolist()]
+        return rows.assign(place=np.array(places, float)).sort_values("place")
+
+    def beside(self, index: int) -> float:
+        """Schemes stand side by side at a value that is not a number, so that their intervals stay apart."""
+        return 0 if self.against is None or self.joined else 0.6 * ((index + 0.5) / len(self.looks) - 0.5)
 
     def draw(self, rows: pd.DataFrame, column: str, name: str, intervals: bool = False, **line: Any) -> None:
         """Each line has the id `name:scheme`, by which a caller can find it and restyle it."""
         rows = self.placed(rows)
         for index, (label, look) in enumerate(self.looks.items()):
             mine = rows[rows.scheme == label]
-            place = mine.place.to_numpy()
-            if self.against is not None and not self.joined:  # side by side, so that intervals stay apart
-                place = place + 0.6 * ((index + 0.5) / len(self.looks) - 0.5)
-            elif self.against is None and "markerfacecolor" in line:
+            place = mine.place.to_numpy() + self.beside(index)
+            if self.against is None and "markerfacecolor" in line:
                 place = place + 0.18
             pair = (mine[column], place) if self.against is None else (place, mine[column])
             unjoined = {} if self.joined else {"linestyle": "none"}
@@ -149,6 +158,20 @@ class _Chart:
                 where = self.ax.get_yaxis_transform()
                 self.ax.text(0.02, self.places[label], why, transform=where, va="center", color=style.INK)
 
+    def mark_unanswered(self, rows: pd.DataFrame) -> list[tuple[str, Any]]:
+        """A scheme that serves only the easy receivers would otherwise look the best."""
+        rows = self.placed(rows.assign(share=rows.unanswered / (rows.answers + rows.unanswered).clip(1)))
+        rows = rows[(rows.share >= _LACKING) & rows.mse.notna()]
+        if self.against is None:
+            for row in rows.itertuples():
+                note = f"{100 * row.share:.3g} % unanswered"
+                self.ax.annotate(note, (row.mse, row.place), (0, 4), textcoords="offset points", fontsize=7)
+        elif len(rows):
+            places = rows.place + [self.beside(list(self.looks).index(label)) for label in rows.scheme]
+            self.ax.plot(places, rows.mse, color=style.INK, gid="unanswered", **_RING)
+            return [("some unanswered", key(**_RING))]
+        return []
+
     def finish_errors(self, name: str, values: Any, reach: Any, notes: style.Entries) -> Axes:
         rows = self.placed(self.means("silent_mse"))
         if self.against is None:
@@ -156,9 +179,10 @@ class _Chart:
             self.ax.plot(np.repeat(rows.silent_mse, 2), edges, gid="silent", **style.SILENT)
         else:
             table = rows.pivot(index="place", columns="scheme", values="silent_mse")
-            tick: dict[str, Any] = (
-                {"marker": "_", "markersize": 12} if len(table) == 1 or not self.joined else {}
-            )
+            tick: dict[str, Any] = {"marker": "_", "markersize": 12} if len(table) == 1 else {}
+            if not self.joined:  # a level across each value's place, and nothing between
+                edges = np.add.outer(table.index.to_numpy(), [-0.45, 0.45, np.nan]).ravel()
+                table, tick = table.loc[table.index.repeat(3)].set_axis(edges), {}
             # Schemes answer in different rounds, so each has its own silent error; mostly they agree.
             if (table.max(axis=1) > 1.1 * table.min(axis=1)).any():
                 for label in table:

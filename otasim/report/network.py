@@ -15,7 +15,7 @@ from otasim.report.style import key, plain
 from otasim.traces.result import Result
 
 MOST_NAMES = 30
-MOST_TRACKS = 40
+MOST_TRACKS = 5
 MOST_LAID_OUT = 400
 MOST_LINES = 30_000
 
@@ -31,7 +31,7 @@ _PAIR = ["sender", "receiver"]
 def plot_network(
     result: Result, ax: Axes | None = None, *, run: int | None = None, slot: int | None = None
 ) -> Axes:
-    """The nodes and links in a slot: by default the first in which half as many are present as ever are.
+    """The nodes and links in a slot: by default the first with half the senders and receivers there ever are.
 
     Links are left out if their table was not recorded. Nodes stand where they last were at a block's start.
     """
@@ -39,9 +39,7 @@ def plot_network(
     events = result.table("nodes", runs=run, filters=[("event", "!=", "position")])
     if events.empty:
         raise NothingToDraw("no node was ever present")
-    if slot is None:
-        present = events.event.map({"join": 1, "leave": -1}).groupby(events.slot).sum().cumsum()
-        slot = int(present.index[present >= present.max() / 2][0])
+    slot = _busy_slot(events) if slot is None else slot
     if slot < 0:
         raise InputError(f"slot = {slot}: should be at least 0")
     nodes = _latest(result, "nodes", run, slot, ["node"], ["role", "event", "x", "y"]).set_index("node")
@@ -75,6 +73,13 @@ def plot_network(
     return ax
 
 
+def _busy_slot(events: pd.DataFrame) -> int:
+    change = events.event.map({"join": 1, "leave": -1})
+    sides = pd.DataFrame({side: change * events.role.isin([side, "both"]) for side in _PAIR})
+    present = sides.groupby(events.slot).sum().cumsum()
+    return int((present >= present.max() / 2).sum(axis=1).idxmax())
+
+
 def _latest(
     result: Result, table: str, run: int, slot: int, keys: list[str], more: list[str]
 ) -> pd.DataFrame:
@@ -86,17 +91,16 @@ def _latest(
 
 
 def _draw_tracks(result: Result, run: int, ax: Axes, nodes: pd.DataFrame) -> list[tuple[str, Any]]:
-    if len(nodes) > 10 * MOST_TRACKS:
-        return []
-    wanted = [("node", "in", list(nodes.index[:MOST_TRACKS]))]
+    """The paths of a few nodes; those of all would hide the links."""
+    wanted = [("node", "in", list(nodes.index[: 8 * MOST_TRACKS]))]
     rows = result.table("nodes", runs=run, columns=["node", "x", "y"], filters=wanted).dropna()
     tracks = [track[["x", "y"]].to_numpy() for _, track in rows.groupby("node")]
-    moved = [track[:: -(-len(track) // 500)] for track in tracks if np.ptp(track, axis=0).any()]
+    moved = [track[:: -(-len(track) // 500)] for track in tracks if np.ptp(track, axis=0).any()][:MOST_TRACKS]
     if not moved:
         return []
-    look: dict[str, Any] = {"color": style.COLOURS[5], "linewidth": 0.6, "alpha": 0.5}
+    look: dict[str, Any] = {"color": style.COLOURS[5], "linewidth": 0.8, "alpha": 0.7}
     ax.add_collection(LineCollection(moved, gid="tracks", zorder=0.5, **look))
-    return [("path in the run" if len(nodes) <= MOST_TRACKS else f"paths of {len(moved)} nodes", key(**look))]
+    return [(f"paths of {len(moved)} of the nodes", key(**look))]
 
 
 def _draw_graph(

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from otasim.report import style
-from otasim.report.selection import NothingToDraw, by_rounds, one_run, setting
+from otasim.report.selection import NothingToDraw, by_rounds, one_run, schemes_of, setting
 from otasim.report.style import key, plain
 from otasim.traces.result import Result
 
@@ -23,7 +23,7 @@ def plot_error_over_time(result: Result, ax: Axes | None = None, *, run: int | N
     """
     run, held = one_run(result, run)
     errors = {}
-    for label in _schemes(result, run):
+    for label in schemes_of(result, run):
         parts = [
             rows.groupby("round").agg(
                 slot=("slot", "max"), total=("squared_error", "sum"), count=("squared_error", "count")
@@ -57,7 +57,7 @@ def plot_error_by_age(result: Result, ax: Axes | None = None, *, run: int | None
     run, held = one_run(result, run)
     columns = {"estimate_age_slots": "age", "squared_error": "total", "predicted_mse": "predicted"}
     errors = {}
-    for label in _schemes(result, run):
+    for label in schemes_of(result, run):
         parts = []
         for rows in by_rounds(result, "estimates", run, label, list(columns)):
             answers = rows.rename(columns=columns).dropna().assign(count=1)
@@ -83,7 +83,7 @@ def plot_energy(result: Result, ax: Axes | None = None, *, run: int | None = Non
     """The distribution of what a sender spends in a round, pilots apart, over all senders and rounds."""
     run, held = one_run(result, run)
     shares, energies = np.linspace(0, 1, 401), {}
-    for label in _schemes(result, run):
+    for label in schemes_of(result, run):
         pieces = by_rounds(result, "samples", run, label, ["round", "sender", "energy"])
         spent = np.concatenate([rows.groupby(["round", "sender"]).energy.sum().to_numpy() for rows in pieces])
         if len(spent):
@@ -103,13 +103,15 @@ def plot_energy(result: Result, ax: Axes | None = None, *, run: int | None = Non
         entries.append(("p_max, for one symbol", key(linestyle=":", linewidth=1)))
     ax.set(xlabel="A sender's energy in a round", ylabel="Share that spends at most this", ylim=(0, 1.02))
     ax.grid(True, axis="y")
-    style.title(ax, held)
+    # With only statistics known, one outlier in the data can spend a hundred times the limit.
+    usual, most = (max(quantiles[place] for quantiles in energies.values()) for place in (-5, -1))
+    right, notes = 1.5 * max(usual, p_max or 0), []
+    if most > right > 0:
+        ax.set_xlim(-0.03 * right, right)
+        notes.append(f"under 1 % lie off the axis, up to {most:.4g}")
+    style.title(ax, held, *notes)
     style.legend(ax, entries)
     return ax
-
-
-def _schemes(result: Result, run: int) -> list[str]:
-    return list(result.table("summary", runs=run, columns=["scheme"]).scheme)
 
 
 def _need_answers(errors: dict[str, pd.DataFrame]) -> None:

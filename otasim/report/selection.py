@@ -64,8 +64,18 @@ def one_run(result: Result, run: int | None) -> tuple[int, dict[str, Any]]:
     return chosen, {key: row[key] for key in keys}
 
 
+def schemes_of(result: Result, run: int) -> list[str]:
+    return list(result.table("summary", runs=run, columns=["scheme"]).scheme)
+
+
 def pieces(
-    result: Result, table: str, run: int, columns: list[str], along: str, stop: int, filters: Sequence[Any]
+    result: Result,
+    table: str,
+    run: int,
+    columns: list[str] | None,
+    along: str,
+    stop: int,
+    filters: Sequence[Any],
 ) -> Iterator[pd.DataFrame]:
     """The rows whose `along` is below `stop`, in stretches of it that each fit in memory."""
     start, step = 0, 8
@@ -78,7 +88,7 @@ def pieces(
 
 
 def by_rounds(
-    result: Result, table: str, run: int, scheme: str, columns: list[str]
+    result: Result, table: str, run: int, scheme: str, columns: list[str] | None
 ) -> Iterator[pd.DataFrame]:
     """One scheme's rows, whole rounds at a time; one empty piece if it ran none."""
     mine = [("scheme", "==", scheme)]

@@ -1,11 +1,14 @@
-"""One round, slot by slot: who sends how hard, and who listens when."""
+"""One round, slot by slot: what each sender sends, and what each receiver hears."""
+
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from otasim.errors import InputError, suggest
 from otasim.report import style
-from otasim.report.selection import NothingToDraw, by_rounds, one_run
+from otasim.report.selection import NothingToDraw, by_rounds, one_run, schemes_of
 from otasim.report.style import plain
 from otasim.traces.result import Result
 
@@ -34,7 +37,7 @@ def plot_round(
         raise InputError(f'table = {table!r}: should be "tx" or "rx"')
     role, meaning = _TABLES[table]
     run, held = one_run(result, run)
-    schemes = list(result.table("summary", runs=run, columns=["scheme"]).scheme)
+    schemes = schemes_of(result, run)
     scheme = schemes[0] if scheme is None else scheme
     if scheme not in schemes:
         raise InputError(f"run {run} has no scheme {scheme!r}; {suggest(str(scheme), schemes)}")
@@ -44,6 +47,8 @@ def plot_round(
     slots = result.table(table, runs=run, columns=["slot"], filters=wanted).slot
     if slots.empty:
         raise NothingToDraw(f"round {round} of {scheme} has no symbol in the table {table}")
+    if "rx" in result.tables:  # receivers listen to the end, even where the last slots carry nothing
+        slots = pd.concat([slots, result.table("rx", runs=run, columns=["slot"], filters=wanted).slot])
     first, last = int(slots.min()), int(slots.max())
     stop = min(last + 1, first + MOST_SLOTS)
     wanted.append(("slot", "<", stop))
@@ -68,6 +73,14 @@ def plot_round(
     ax.set_ylabel(role.capitalize() + cut)
     style.title(ax, held, plain(scheme), f"round {round}")
     return ax
+
+
+def share_colours(axes: Sequence[Axes]) -> None:
+    """Put several rounds on one scale, so that a colour is the same energy in each."""
+    images = [image for ax in axes for image in ax.images]
+    top = max(image.get_clim()[1] for image in images)
+    for image in images:
+        image.set_clim(top - RANGE_DB, top)
 
 
 def first_round(result: Result, run: int, scheme: str, table: str) -> int:

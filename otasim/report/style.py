@@ -16,6 +16,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from otasim.report import fonts
 from otasim.traces.result import Result
 
 Entries = Sequence[tuple[str, Artist]]
@@ -26,6 +27,8 @@ SILENT: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS = "osD^vPX*"
 
+_LETTERS_PER_INCH = 15
+_MOST_DECADES = 12
 _PAPER = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -45,7 +48,7 @@ _PAPER = {
 
 def paper_style() -> AbstractContextManager[None]:
     """The report's look, whatever the user's own settings are; they are restored afterwards."""
-    return matplotlib.style.context(["default", _PAPER])
+    return matplotlib.style.context(["default", {**_PAPER, "font.family": fonts.families()}])
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -63,23 +66,37 @@ def looks(result: Result) -> dict[str, dict[str, Any]]:
 
 
 def plain(text: object, most: int = 36) -> str:
-    """Text as Matplotlib must be given it to show it as it is, on one line and cut in the middle if long."""
-    line = "".join(letter if letter.isprintable() else " " for letter in str(text))
+    """Text as Matplotlib must be given it to show it as it is, on one line and cut in the middle if long.
+
+    A letter that no font has is given by its code point: as boxes, two such labels would look alike.
+    """
+    letters = (letter if letter.isprintable() else " " for letter in str(text))
+    line = "".join(letter if fonts.drawable(letter) else ascii(letter)[1:-1] for letter in letters)
     if len(line) > most:
         line = f"{line[: most // 2]}…{line[1 - most // 2 :]}"
     return line.replace("$", r"\$")
 
 
 def shown(value: object) -> str:
+    """A swept value, as a scenario would have it."""
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
+def letters_across(ax: Axes) -> int:
+    return int(ax.bbox.width / ax.figure.dpi * _LETTERS_PER_INCH)
+
+
 def title(ax: Axes, held: Mapping[str, Any], *more: str) -> None:
-    """Say above the axes which part of the result they show."""
-    parts = [*more, *(f"{plain(key, 44)} = {plain(shown(value), 24)}" for key, value in held.items())]
-    # A part's own spaces must not break, so they sit out the wrapping as another character.
-    text = ", ".join(part.replace(" ", "\0") for part in parts)
-    lines = textwrap.wrap(text, 44, break_long_words=False, break_on_hyphens=False)
+    """Say above the axes which part of the result they show, in lines no wider than they are."""
+    letters = max(20, letters_across(ax))
+    parts = list(more)
+    for name, value in held.items():
+        parts.append(f"{plain(name.removeprefix('schemes.'), 44)} = {plain(shown(value), letters)}")
+    # A part that fits a line stays whole, so its spaces sit out the wrapping as another character.
+    text = ", ".join(part.replace(" ", "\0") if len(part) < letters else part for part in parts)
+    lines = textwrap.wrap(text, letters, break_long_words=False, break_on_hyphens=False)
     ax.set_title("\n".join(lines).replace("\0", " "), loc="left")
 
 
@@ -105,10 +122,13 @@ def legend(owner: Axes | Figure, entries: Entries, **placing: Any) -> Legend:
 
 
 def error_scale(ax: Axes, axis: str, values: Any, reach: Any = ()) -> None:
-    """A log scale that shows all `values`, even 0, and `reach` up to a decade beyond them."""
+    """A log scale that shows all `values`, even 0, and `reach` up to a decade beyond them.
+
+    Without noise some errors are mere rounding. They stand at 0, so that the others are not squeezed flat.
+    """
     values, reach = (np.asarray(each, float).ravel() for each in (values, reach))
     values = values[np.isfinite(values)]
-    positive = values[values > 0]
+    positive = values[values > values.max(initial=0) / 10**_MOST_DECADES]
     set_scale, set_limits = (ax.set_xscale, ax.set_xlim) if axis == "x" else (ax.set_yscale, ax.set_ylim)
     ax.grid(True, axis="x" if axis == "x" else "y")
     if not len(positive):

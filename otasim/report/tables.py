@@ -7,6 +7,7 @@ import pandas as pd
 
 from otasim.report.selection import by_rounds
 from otasim.report.style import shown
+from otasim.traces.questions import weights
 from otasim.traces.result import Result
 
 MOST_POINTS = 100
@@ -36,11 +37,15 @@ def summary_table(result: Result) -> tuple[pd.DataFrame, str]:
         for row in rows.itertuples()
     ]
     table["over"] = [_count(row.units, row.unit) for row in rows.itertuples()]
+    if rows.unanswered.any():
+        table["unanswered"] = [
+            f"{row.unanswered:,} of {row.answers + row.unanswered:,}" for row in rows.itertuples()
+        ]
     table["median"] = [number(value) for value in medians]
     for column, title in _MEANS.items():
         if column != "pilot_share" or summary.pilot_share.any():
             # Pooled as Result.intervals pools them, without reading every run's estimates again.
-            weight = summary[column].notna() * (summary.answers if column.endswith("mse") else 1)
+            weight = weights(summary, column)
             sums = summary[keys].assign(total=summary[column] * weight, weight=weight).groupby(keys).sum()
             table[title] = [number(value) for value in (sums.total / sums.weight).reindex(rows.index)]
     note = "With repeats, the median is that of the runs' medians. " * bool(runs.repeat.any())

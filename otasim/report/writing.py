@@ -2,7 +2,6 @@
 
 import io
 import os
-import warnings
 from pathlib import Path
 
 from otasim.errors import InputError
@@ -62,9 +61,7 @@ def _earlier_figures(index: Path) -> list[str]:
 
 def _draw(entry: Entry) -> page.Drawn:
     png, pdf = io.BytesIO(), io.BytesIO()
-    with paper_style(), warnings.catch_warnings():
-        # A letter that the font lacks is drawn as a box, and the page's tables still show it.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with paper_style():
         figure = entry.draw()
         figure.savefig(png, format="png")
         figure.set_layout_engine("none")  # the layout is settled, and finding it is half the cost of saving
