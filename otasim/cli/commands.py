@@ -61,10 +61,14 @@ def run(
 ) -> None:
     """Run a scenario or its sweep. The same command resumes it."""
     with plain_endings():
-        from otasim import api
-        from otasim.cli import summary
         from otasim.scenario import load_study
         from otasim.scenario.overrides import parse_assignments
+
+        # Before the heavy imports, so that a typing mistake is named at once.
+        study = load_study(scenario, parse_assignments(assignments or ()))
+
+        from otasim import api
+        from otasim.cli import summary
         from otasim.study.runner import RunsFailed, check_workers
         from otasim.study.watcher import Watcher
         from otasim.traces.manifest import is_result
@@ -72,7 +76,6 @@ def run(
         check_workers(workers, scheduler)
         watcher = Watcher(bar=not quiet, notes=not quiet)
         with redirect_stdout(sys.stderr):  # a plugin may print
-            study = load_study(scenario, parse_assignments(assignments or ()))
             folder = Path(os.path.expanduser(out or Path("results", study.name)))
             plan = api.preview(study, folder, overwrite) if dry_run else None
         if plan is not None:

@@ -31,13 +31,6 @@ class Scaled:
         return self._fit(slots, gain, error[:, None, None] if error.any() else None)
 
     def moving_fit(self, timetable: np.ndarray) -> PairFit:
-        cells = len(self.problem.sender) * timetable.shape[1] ** 2
-        if cells > _COVARIANCE_CELLS:
-            raise InputError(
-                f"an ageing-aware design holds pairs × slots² = {cells:,} numbers, past its limit of "
-                f"{_COVARIANCE_CELLS:,}; use fewer slots, ageing_aware = false, or tdma-mmse"
-            )
-        limits.check_memory("an ageing-aware design", 48 * cells, "use fewer slots or ageing_aware = false")
         return self._fit(timetable.shape[1], *predict.forecast(self.problem, timetable[:, None]))
 
     def _fit(self, slots: int, gain: np.ndarray, covariance: np.ndarray | None) -> PairFit:
@@ -53,6 +46,16 @@ def first_guess(fit: PairFit, slots: int) -> np.ndarray:
     return core.first_guess(fit.problem, ideal, slots)
 
 
+def check_ageing_size(pairs: int, slots: int) -> None:
+    cells = pairs * slots**2
+    if cells > _COVARIANCE_CELLS:
+        raise InputError(
+            f"an ageing-aware design holds pairs × slots² = {cells:,} numbers, past its limit of "
+            f"{_COVARIANCE_CELLS:,}; use fewer slots, ageing_aware = false, or tdma-mmse"
+        )
+    limits.check_memory("an ageing-aware design", 48 * cells, "use fewer slots or ageing_aware = false")
+
+
 @traits()
 def mmse(
     problem: Problem,
@@ -66,6 +69,8 @@ def mmse(
     core.check_size(problem, slots)
     if not ageing_aware:
         problem = replace(problem, ageing=None, error_power=np.zeros_like(problem.error_power))
+    if (timetable := problem.moving_slots(slots)) is not None:
+        check_ageing_size(len(problem.sender), slots)
     scaled = Scaled(problem)
     done, found = 0, None
     # Each receive antenna starts from the design without it, and so can only lower the error.
@@ -79,7 +84,7 @@ def mmse(
         found = solver.run(iterations, tolerance)
         done += found.iterations
     assert found is not None
-    if (timetable := problem.moving_slots(slots)) is not None:
+    if timetable is not None:
         fit = scaled.moving_fit(timetable)
         solver = core.Alternation(fit, core.padded(found.x, slots), scaled.rho, problem.receivers)
         found = solver.run(iterations, 3 * tolerance)

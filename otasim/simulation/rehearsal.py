@@ -9,17 +9,55 @@ from otasim import limits
 from otasim.engine.estimate import Estimate, Pilots, survey
 from otasim.engine.schedule import Schedule
 from otasim.errors import InputError, blame, some, warn
+from otasim.scenario import Scenario
 from otasim.schemes import Scheme
+from otasim.schemes.mmse import check_ageing_size
+from otasim.schemes.options import CELLS
 from otasim.simulation.audition import audition
 from otasim.simulation.scenery import GAP_SLOTS
 from otasim.world import Inputs, World
-from otasim.world.channel import pair_keys
+from otasim.world.channel import pair_keys, time_scales
 from otasim.world.motion import WAYPOINTS, mean_leg_seconds
-from otasim.world.nodes import needs_duplex
+from otasim.world.nodes import Nodes, name_nodes, needs_duplex
 from otasim.world.presence import churning
 
-_CHURN_EVENTS = 100_000_000
+CHURN_EVENTS = 100_000_000
+_SLOW_LINKS = 10_000  # a smaller network is made at once, and then judged exactly
+_SLOTS_AHEAD = 24  # that the channel works out even for a shorter run
 _ROW_BYTES = {"estimates": 55, "samples": 25, "tx": 17, "rx": 17, "links": 18, "designs": 30, "nodes": 18}
+
+
+def foresee(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Scheme]) -> None:
+    """Refuse what is plain from the settings, since even making such a world would take long."""
+    nodes, network, channel = name_nodes(scenario, inputs), scenario.network, scenario.channel
+    follows_speed = scenario.mobility.kind != "none" and channel.kind != "block"
+    shortest = (channel.coherence_slots or 1) if follows_speed else time_scales(scenario, None)[0]
+    blocks = scenario.blocks or (1 if inputs.readings else 100)
+    _check_length(scenario, nodes, blocks * (scenario.controller.period_slots or shortest))
+
+    senders, receivers = len(nodes.senders), len(nodes.receivers)
+    degree = min(receivers, 20 if network.degree is None else network.degree)
+    links = senders * (receivers if network.kind == "complete" else degree)
+    all_take_part = not (
+        scenario.churn.events or scenario.churn.mean_up_seconds or inputs.trace or inputs.readings
+    )
+    if (
+        network.kind not in ("random", "complete")
+        or not all_take_part
+        or not _SLOW_LINKS < links <= limits.LINKS
+    ):
+        return
+    served = round(receivers * -math.expm1(-links / receivers))  # how many a random graph gives a link
+    _check_schemes(scenario, schemes, senders, served)
+    still = channel.doppler_hz == 0 or channel.correlation == 1 or math.isinf(channel.rician_k)
+    for label, scheme in schemes.items() if channel.kind in ("jakes", "gauss-markov") and not still else ():
+        if (
+            scheme.kind == "space-time-mmse"
+            and scheme.options.ageing_aware
+            and scheme.options.slots != "auto"
+        ):
+            with blame(f"schemes.{label}"):
+                check_ageing_size(links, int(scheme.options.slots or min(senders, served, 30)))
 
 
 def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int:
@@ -34,10 +72,8 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
     if not served and math.isinf(world.presence.next_change) and not (world.motion and world.motion.moves):
         warn("no sender is linked to any receiver at the start")
     antennas = (radio.sender_antennas, radio.receiver_antennas)
-    for label, scheme in schemes.items():
-        with blame(f"schemes.{label}"):
-            scheme.check_size(len(np.unique(estimate.sender[estimate.linked])), served, antennas)
-    pilots = Pilots(world).count(estimate) if settings.csi == "pilots" else 0
+    _check_schemes(scenario, schemes, len(np.unique(estimate.sender[estimate.linked])), served)
+    pilots = _pilot_slots(world, estimate) if settings.csi == "pilots" else 0
     schedule = Schedule(settings, world.channel.coherence_slots, 0, pilots, sensing.symbols, False)
     rows, longest, busiest = dict.fromkeys(_ROW_BYTES, 0.0), 0, 0.0
     for label, scheme in schemes.items():
@@ -54,6 +90,10 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
             warn(
                 f"schemes.{label}: fewer rounds than controller.rounds_per_block can start in {period} slots"
             )
+        # The summary's median needs every round's error.
+        limits.check_memory(
+            "scoring the rounds", 16 * rounds * world.blocks, "set controller.rounds_per_block"
+        )
         on_air = pilots + rounds * round_slots
         rows["estimates"] += rounds * receivers * sensing.dimension
         rows["samples"] += rounds * senders * sensing.dimension
@@ -72,9 +112,23 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
         busiest if len(window.gain) > 1 else math.ceil(busiest / window.stop)
     )
     rows["nodes"] = estimate.present.sum() * (world.motion is not None)
-    _check_length(world, world.blocks * longest)
+    _check_length(scenario, nodes, world.blocks * longest)
     tables = [table for table in scenario.trace.tables or () if table != "summary"]
     return int(sum(world.blocks * rows[table] * _ROW_BYTES[table] + 3000 for table in tables))
+
+
+def _check_schemes(scenario: Scenario, schemes: Mapping[str, Scheme], senders: int, receivers: int) -> None:
+    antennas = (scenario.radio.sender_antennas, scenario.radio.receiver_antennas)
+    for label, scheme in schemes.items():
+        with blame(f"schemes.{label}"):
+            scheme.check_size(senders, receivers, antennas)
+
+
+def _pilot_slots(world: World, estimate: Estimate) -> int:
+    antennas = world.scenario.radio.sender_antennas
+    fewest = int(np.bincount(estimate.receiver).max(initial=0)) * antennas  # what the busiest receiver needs
+    limits.check("pilot symbols (nodes × antennas × slots)", len(world.nodes.ids) * antennas * fewest, CELLS)
+    return Pilots(world).count(estimate)
 
 
 def _check_data(world: World, inputs: Inputs, estimate: Estimate) -> None:
@@ -94,19 +148,14 @@ def _check_data(world: World, inputs: Inputs, estimate: Estimate) -> None:
             world.sensing.sample(block, 0)
 
 
-def _check_length(world: World, slots: int) -> None:
-    scenario, churn = world.scenario, world.scenario.churn
+def _check_length(scenario: Scenario, nodes: Nodes, slots: int) -> None:
+    churn, mobility = scenario.churn, scenario.mobility
     limits.check("slots in a run (blocks × period)", slots, limits.SLOTS)
-    seconds = slots * scenario.slot_seconds
     if churn.mean_up_seconds and churn.mean_down_seconds:
-        events = 2 * seconds / (churn.mean_up_seconds + churn.mean_down_seconds)
-        limits.check("joins and leaves", events * len(list(churning(scenario, world.nodes))), _CHURN_EVENTS)
-    if scenario.mobility.kind == "random-waypoint":
-        waypoints = (
-            3
-            * len(world.nodes.ids)
-            * seconds
-            / (mean_leg_seconds(scenario) + scenario.mobility.pause_seconds)
-        )
+        events = 2 * slots * scenario.slot_seconds / (churn.mean_up_seconds + churn.mean_down_seconds)
+        limits.check("joins and leaves", events * len(list(churning(scenario, nodes))), CHURN_EVENTS)
+    if mobility.kind == "random-waypoint":
+        seconds = max(slots, _SLOTS_AHEAD) * scenario.slot_seconds
+        waypoints = 3 * len(nodes.ids) * seconds / (mean_leg_seconds(scenario) + mobility.pause_seconds)
         limits.check("waypoints", waypoints, WAYPOINTS)
         limits.check_memory("the movement", 150 * waypoints, "use fewer blocks or nodes")

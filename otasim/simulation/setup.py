@@ -16,7 +16,7 @@ from otasim.scenario import Scenario, Study, input_files
 from otasim.scenario.idle import idle_keys
 from otasim.scenario.settings import Graph
 from otasim.schemes import Scheme
-from otasim.simulation.rehearsal import rehearse
+from otasim.simulation.rehearsal import foresee, rehearse
 from otasim.world import Inputs, World
 from otasim.world.nodes import name_nodes
 
@@ -53,6 +53,7 @@ def _prepare(scenario: Scenario, read: Callable[..., Any]) -> Setup:
             plugins.find(family, name)
     schemes = schemes_of(scenario)
     inputs = _inputs(scenario, read)
+    foresee(scenario, inputs, schemes)
     world = World(scenario, inputs, 0)
     sizes = {
         "component": world.sensing.dimension,
