@@ -46,6 +46,7 @@ def orders(matrix: np.ndarray, nodes: np.ndarray) -> dict[int, Any]:
 class Medium:
     def __init__(self, env: simpy.Environment, world: World) -> None:
         self.env, self._channel, radio = env, world.channel, world.scenario.radio
+        self.sender_antennas = radio.sender_antennas
         self._senders = (len(world.nodes.senders), radio.sender_antennas)
         self._receivers = (len(world.nodes.receivers), radio.receiver_antennas)
         self._noise, self._noise_part = world.streams.generator("noise"), np.sqrt(radio.noise_power / 2)

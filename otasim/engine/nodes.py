@@ -1,5 +1,7 @@
 """Senders and receivers. Each is a process that lives from its node's join to its leave."""
 
+# ruff: noqa: B905  (a keyword makes zip much slower, and these are the hottest loops)
+
 from contextlib import suppress
 from typing import Any
 
@@ -12,14 +14,15 @@ from otasim.world import World
 
 
 def sender(medium: Medium, index: int) -> Process:
-    air = medium.air
+    air, several = medium.air, medium.sender_antennas > 1
     with suppress(simpy.Interrupt):
         while True:
             burst: Burst = yield medium.announcement
             datum = burst.data[index]
-            for moment, precoder in zip(burst.sending, burst.precoders.get(index, ()), strict=False):
-                yield moment
-                air[index] = precoder * datum
+            for moment, precoder in zip(burst.sending, burst.precoders.get(index, ())):
+                if several or precoder:  # in TDMA a sender sleeps through most slots
+                    yield moment
+                    air[index] = precoder * datum
 
 
 def receiver(medium: Medium, index: int) -> Process:
@@ -36,7 +39,7 @@ def receiver(medium: Medium, index: int) -> Process:
                         yield moment
                         report.append(heard[index])
                 else:
-                    for moment, decoder in zip(burst.hearing, decoders, strict=False):
+                    for moment, decoder in zip(burst.hearing, decoders):
                         yield moment
                         report += decoder * heard[index]
             except simpy.Interrupt:

@@ -12,6 +12,7 @@ from otasim.schemes.options import traits
 from otasim.schemes.problem import Design, Problem, power
 
 _RHO_FLOOR = 1e-10  # without noise nothing else would keep the decoders finite
+_LARGE_PAIRS = 10_000
 _COVARIANCE_CELLS = 50_000_000
 
 
@@ -63,10 +64,13 @@ def mmse(
     slots: int,
     ageing_aware: bool = True,
     iterations: int = 300,
-    tolerance: float = 2e-4,
+    tolerance: float | None = None,
 ) -> Design:
     """The least total error in any number of slots; suppresses interference and allows for ageing."""
     core.check_size(problem, slots)
+    if tolerance is None:
+        # A large network takes three times the iterations for its last few per cent.
+        tolerance = 2e-4 if len(problem.sender) <= _LARGE_PAIRS else 2e-3
     if not ageing_aware:
         problem = replace(problem, ageing=None, error_power=np.zeros_like(problem.error_power))
     if (timetable := problem.moving_slots(slots)) is not None:

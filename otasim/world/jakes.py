@@ -81,7 +81,12 @@ def _amplitudes(keys: np.ndarray, number: np.ndarray) -> np.ndarray:
 def _waves(cycles: np.ndarray, turn: np.ndarray, stride: int) -> np.ndarray:
     """slots × nodes × waves: each wave's phase, for directions spread evenly and turned by each node."""
     directions = np.cos(2 * np.pi * (stride * np.arange(_WAVES) + turn[:, None]) / _WAVES)
-    return np.asarray(np.exp(2j * np.pi * cycles[..., None] * directions))
+    turns = cycles[..., None] * directions
+    # Single precision is many times faster, and enough once the whole turns are taken off.
+    angle = ((turns - np.rint(turns)) * (2 * np.pi)).astype(np.float32)
+    waves = np.empty(angle.shape, complex)
+    waves.real, waves.imag = np.cos(angle), np.sin(angle)
+    return waves
 
 
 def _parts(count: int, size: int) -> list[slice]:

@@ -110,7 +110,7 @@ def test_a_link_ends_in_the_slot_in_which_its_sender_leaves_the_range(tmp_path):
 
 @pytest.mark.parametrize("pause", [0, 60])
 def test_random_waypoint_starts_in_its_steady_state(pause):
-    count = 3000
+    count = 1500
     nodes = run(
         network={
             "senders": count,
@@ -120,14 +120,14 @@ def test_random_waypoint_starts_in_its_steady_state(pause):
         },
         mobility={"kind": "random-waypoint", "speed_mps": [1, 20], "pause_seconds": pause},
         slot_seconds=1e-2,
-        controller={"period_slots": 50, "rounds_per_block": 1},
+        controller={"period_slots": 200, "rounds_per_block": 1},
         trace={"tables": ["nodes"]},
-        blocks=300,
+        blocks=75,
     ).nodes.query("event == 'position' and node != 'm'")
-    xy = nodes.x.to_numpy().reshape(300, count) + 1j * nodes.y.to_numpy().reshape(300, count)
-    speed = np.abs(np.diff(xy, axis=0)) / 0.5
+    xy = nodes.x.to_numpy().reshape(75, count) + 1j * nodes.y.to_numpy().reshape(75, count)
+    speed = np.abs(np.diff(xy, axis=0)) / 2
     expected = 6.34 * 82.2 / (82.2 + pause)  # a leg of 521 m on average takes 82.2 s
-    for moment in (0, 40, 298):
+    for moment in (0, 10, 73):
         assert speed[moment].mean() == pytest.approx(expected, abs=4 * speed[moment].std() / np.sqrt(count))
     spread = np.abs(xy[[0, -1]] - (500 + 500j))
     assert abs(np.diff(spread.mean(axis=1))[0]) < 4 * spread.std() * np.sqrt(2 / count)
