@@ -10,7 +10,6 @@ import numpy as np
 from otasim.engine.briefing import Brief
 from otasim.engine.estimate import Estimate
 from otasim.engine.schedule import Schedule
-from otasim.errors import InputError
 from otasim.schemes import Design, Problem, Scheme, predict
 from otasim.schemes.problem import Correlation, power, row_power
 from otasim.world import World
@@ -96,11 +95,7 @@ class Planner:
             np.append(problem.receiver[problem.linked], nodes.as_receiver[nodes.senders[own]]),
             np.arange(links + len(own)) >= links,
         )
-        weights = np.asarray(self._world.sensing.function.weights(terms), float)
-        if weights.shape != terms.sender.shape or not np.isfinite(weights).all():
-            raise InputError(
-                f"function {self._world.scenario.data.function} should give each term a finite weight"
-            )
+        weights = self._world.sensing.weights(terms)
         problem.weight[problem.linked] = weights[:links]
         decision = self._decide(self._scheme, estimate, replace(problem, previous=self._previous), brief, 1.0)
         return Plan(decision, brief, terms, weights)

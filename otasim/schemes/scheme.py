@@ -168,7 +168,11 @@ class Scheme:
                 f"scheme {self.kind} is marked replaceable, but a receiver listens in several slots"
             )
         status = found.status if len(found.status) else np.full(problem.receivers, OK, object)
-        return replace(found, precoders=p, decoders=q, status=status)
+        if np.shape(status) != (problem.receivers,):
+            raise InputError(f"scheme {self.kind} returned a status that is not one for each receiver")
+        if not isinstance(found.iterations, int | np.integer):
+            raise InputError(f"scheme {self.kind} returned iterations that are not a whole number")
+        return replace(found, precoders=p, decoders=q, status=np.asarray(status, object))
 
     def _checked(self, name: str, matrix: Any, nodes: int, slots: int | None, antennas: int) -> np.ndarray:
         try:
@@ -179,7 +183,7 @@ class Scheme:
         wanted = (nodes, slots) if antennas == 1 else (nodes, slots, antennas)
         if array.shape not in (wanted, (nodes, slots, antennas)):
             raise InputError(f"scheme {self.kind} returned {name} of shape {array.shape}, not {wanted}")
-        if not np.isfinite(array).all():
+        if not (np.abs(array) < 1e150).all():  # a larger one's square is infinite
             raise InputError(f"scheme {self.kind} returned {name} with NaN or infinite entries")
         return array.reshape(nodes, slots, antennas)
 

@@ -47,6 +47,8 @@ def _fading(world: World, name: str) -> None:
     )
     if gains.shape != (len(slots), _PATHS) or again.shape != (1, 1):
         raise InputError(f"fading model {name} should return gains of shape slots × paths, not {gains.shape}")
+    if gains.dtype.kind not in "biufc" or not np.isfinite(gains).all():
+        raise InputError(f"fading model {name} should return finite numbers as gains")
     if not np.allclose(gains[-1, -1], again, rtol=1e-6, atol=1e-9):
         raise InputError(
             f"fading model {name} gave two gains for one path and slot, so schemes would not see the same "
@@ -54,5 +56,10 @@ def _fading(world: World, name: str) -> None:
         )
     if not np.allclose(gains[0], gains[places[1]]):
         raise InputError(f"fading model {name} changes a gain before the slot that its next_change gives")
+    found = np.asarray(model().correlation(slots[:, None], slots, np.array([[doppler, 0.0]])))
+    if found.dtype.kind not in "biuf" or found.shape not in ((), (len(slots), len(slots))):
+        raise InputError(
+            f"fading model {name} should return real correlations, in the shape of first - second"
+        )
     if not 0.85 < (power := np.mean(np.abs(gains) ** 2)) < 1.15:
         warn(f"fading model {name} has a mean power of {power:.2g}, and the SNR and predictions assume 1")

@@ -64,9 +64,9 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
     """Raise what would be raised later, and return about how many bytes the run's tables take."""
     scenario, nodes, sensing = world.scenario, world.nodes, world.sensing
     settings, radio = scenario.controller, scenario.radio
+    audition(world, inputs)
     estimate = survey(world, 0, True)
     _check_data(world, inputs, estimate)
-    audition(world, inputs)
     senders, receivers = (int(estimate.present[each].sum()) for each in (nodes.senders, nodes.receivers))
     served = len(np.unique(estimate.receiver[estimate.linked]))
     if not served and math.isinf(world.presence.next_change) and not (world.motion and world.motion.moves):

@@ -31,8 +31,7 @@ def score(round: Round) -> Score:
     defined = plan.terms.counts > 0
     sums = plan.matrix @ round.sample.features
     truth = np.full_like(round.answers, np.nan)
-    exact = sensing.function.exact(round.sample.values, plan.terms)
-    truth[defined] = sensing.answer(sums[defined]) if exact is None else exact[defined]
+    truth[defined] = sensing.truth(round.sample, plan.terms, sums)
     bias, noise = np.full((2, *truth.shape), np.nan)
     errors = round.bias[answered] * sensing.scale**2, round.noise[answered] * sensing.scale**2
     if sensing.function.linear:

@@ -7,7 +7,7 @@ import numpy as np
 from otasim import limits, plugins
 from otasim.errors import InputError, blame
 from otasim.scenario import Scenario
-from otasim.world.functions import Function
+from otasim.world.functions import Function, Terms
 from otasim.world.nodes import Nodes
 from otasim.world.sources import Source
 
@@ -32,6 +32,10 @@ class Sensing:
         first = self._checked(source.values(0, 0), len(nodes.senders))
         self.dimension, self.real = first.shape[1], not np.iscomplexobj(first)
         typical = self._checked(source.calibration(), None)
+        if typical.shape[1] not in (1, self.dimension):
+            raise InputError(
+                f"source {self._kind} gave a calibration whose dimension is not that of its values"
+            )
         typical = typical[~np.isnan(typical).any(axis=1)]
         centre, spread = _calibrate(typical, settings.offset, settings.scale)
         self.function: Function = plugins.make(
@@ -96,10 +100,28 @@ class Sensing:
             return symbols.view(float)[:, : len(self.offset)]
         return symbols.real if self.real else symbols
 
+    def weights(self, terms: Terms) -> np.ndarray:
+        found = np.asarray(self.function.weights(terms))
+        if not _is_finite(found, terms.sender.shape) or np.iscomplexobj(found):
+            raise InputError(f"function {self._name} should give each term a finite weight, a real number")
+        return found.astype(float)
+
+    def truth(self, sample: Sample, terms: Terms, sums: np.ndarray) -> np.ndarray:
+        """The real function at each receiver that has terms; `sums` are all receivers' true sums."""
+        defined, exact = terms.counts > 0, self.function.exact(sample.values, terms)
+        if exact is None:
+            return self.answer(sums[defined])
+        found = np.asarray(exact)[defined] if np.shape(exact)[:1] == defined.shape else np.empty(0)
+        if not _is_finite(found, (defined.sum(), self.dimension)):
+            raise InputError(
+                f"function {self._name}: exact should give finite values, receivers × components"
+            )
+        return found
+
     def answer(self, sums: np.ndarray) -> np.ndarray:
         """The function's values, for sums of features whose last axis is the parts."""
         found = np.asarray(self.function.after(sums.reshape(*sums.shape[:-1], *self._shape)))
-        if found.shape != (*sums.shape[:-1], self.dimension) or not np.isfinite(found).all():
+        if not _is_finite(found, (*sums.shape[:-1], self.dimension)):
             raise InputError(
                 f"function {self._name} should give one finite answer for each component of any sums, "
                 "noisy ones included"
@@ -113,13 +135,21 @@ class Sensing:
             raise InputError(
                 f"function {self._name} made features of shape {features.shape} from {values.shape}"
             )
+        if features.dtype.kind not in "biuf" + "c" * (not self.real) or 0 in features.shape[1:]:
+            raise InputError(
+                f"function {self._name} should make real features of real data, not {features.dtype}"
+            )
         if not (np.abs(features) < 1e100).all():
             raise InputError(f"a value is outside the domain of function {self._name}")
         return features
 
     def _checked(self, given: np.ndarray, rows: int | None) -> np.ndarray:
-        values = np.array(given, ndmin=1)
-        if values.dtype.kind not in "biufc" or values.ndim > 2 or rows not in (None, len(values)):
+        try:
+            values = np.array(given, ndmin=1)
+        except ValueError:  # rows of different lengths
+            values = np.array(given, object)
+        shaped = values.ndim <= 2 and values.size and rows in (None, len(values))
+        if values.dtype.kind not in "biufc" or not shaped:
             raise InputError(
                 f"source {self._kind} should give numbers, senders × dimension, not {values.shape}"
             )
@@ -127,6 +157,10 @@ class Sensing:
         if (np.abs(values) > 1e40).any():
             raise InputError(f"a value of source {self._kind} is infinite or past the limit of 1e40")
         return values
+
+
+def _is_finite(array: np.ndarray, shape: tuple[int, ...]) -> bool:
+    return array.shape == shape and array.dtype.kind in "biufc" and bool(np.isfinite(array).all())
 
 
 def _calibrate(
