@@ -142,6 +142,7 @@ def error_scale(ax: Axes, axis: str, values: Any, reach: Any = ()) -> None:
         linear = 10.0 ** math.floor(math.log10(low))
         set_scale("symlog", linthresh=linear, linscale=max(0.5, decades / 10))
         set_limits(-0.2 * linear, high * margin)
+        ax.locator_params("x" if axis == "x" else "y", numticks=7)
         return
     set_scale("log")
     set_limits(low / margin, high * margin)

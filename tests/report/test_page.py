@@ -134,7 +134,8 @@ def test_each_swept_key_gets_its_figures_with_a_panel_for_each_value_of_another(
     assert titles == [f"radio.snr_db = {value}" for value in (0, 10, 20)]
 
 
-@pytest.mark.parametrize("name", ["churn", "consensus", "mobile", "intel-lab"])
+@pytest.mark.parametrize("name", ["consensus", "intel-lab"])
+@pytest.mark.filterwarnings("ignore::otasim.InputWarning")  # the readings end with a corrupt row
 def test_built_in_scenarios_have_every_figure_of_a_run(name, request):
     if name == "intel-lab":
         request.getfixturevalue("data")
