@@ -26,22 +26,23 @@ NETWORKS: dict[str, dict[str, Any]] = {
     "dense": {"kind": "random", "degree": 20},
     "sparse": {"kind": "geometric", "area_m": [100, 100], "range_m": 20, "interference_range_m": 25},
 }
+LENGTHS = {"dense": (2, 4, 8, 14, 22), "sparse": (2, 4, 8, 14)}
 VERDICTS = {"space-time": "#A6CEE8", "tdma": "#F4B98A", "not separated": "#FFFFFF", "silence": "#C8C8C8"}
 MEANINGS = {
     "space-time": "space-time-mmse wins",
     "tdma": "tdma-mmse wins",
-    "not separated": "the rivals are not separated",
-    "silence": "neither beats silence",
+    "not separated": "too close to call",
+    "silence": "neither surely beats silence",
 }
 
 
 def scenario(network: str, small: bool) -> dict[str, Any]:
-    lengths = (2, 8) if small else (2, 4, 8, 16)
+    lengths = (2, 8) if small else LENGTHS[network]
     schemes: dict[str, Any] = {f"space-time-{n}": {"kind": "space-time-mmse", "slots": n} for n in lengths}
     schemes["tdma"] = {"kind": "tdma-mmse"}
     if network == "sparse":  # in the dense one any two receivers share a sender
         schemes["tdma-reuse"] = {"kind": "tdma-mmse", "reuse": True}
-    sweep = {"repeats": 30, DOPPLER: [5, 20, 60, 200, 600], SNR: [0, 10, 20]}
+    sweep = {"repeats": 16, DOPPLER: [5, 20, 60, 200, 600], SNR: [0, 10, 20]}
     return {
         "blocks": 1,
         "slot_seconds": 1e-4,

@@ -14,6 +14,8 @@ from scipy.special import stdtrit
 
 import otasim
 
+FORMATS = (".png", ".pdf")
+
 
 def parser(description: str | None, out: str) -> argparse.ArgumentParser:
     options = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
@@ -37,9 +39,10 @@ def run(args: argparse.Namespace, name: str, scenario: Any, overrides: Mapping[s
 
 
 def save(figure: Figure, path: Path) -> None:
-    for suffix in (".png", ".pdf"):
+    for suffix in FORMATS:
         figure.savefig(path.with_suffix(suffix))
-    print(f"wrote {path}.png and .pdf")
+        figure.set_layout_engine("none")  # the layout is settled, and finding it is half the cost of saving
+    print(f"wrote {path}{' and '.join(FORMATS)}")
 
 
 def tabulate(rows: pd.DataFrame, path: Path) -> None:

@@ -35,7 +35,7 @@ def by_period(result: otasim.Result) -> pd.DataFrame:
     return table.drop(columns=SPEED).rename(columns={PERIOD: "period_slots"})
 
 
-def by_distance(result: otasim.Result) -> pd.DataFrame:
+def by_distance(result: otasim.Result, fewest: int) -> pd.DataFrame:
     """The error of all answers, by how far the senders have moved since their pilots, in wavelengths."""
     columns = ["scheme", "estimate_age_slots", "squared_error", SPEED]
     rows, scenario = result.table("estimates", columns=columns).dropna(), result.scenario
@@ -47,7 +47,7 @@ def by_distance(result: otasim.Result) -> pd.DataFrame:
     table = groups.agg(
         wavelengths=("wavelengths", "mean"), mse=("squared_error", "mean"), answers=("squared_error", "size")
     )
-    return table[table.answers >= 100].reset_index().drop(columns="group")
+    return table[table.answers >= fewest].reset_index().drop(columns="group")
 
 
 def draw_errors(ax: Axes, table: pd.DataFrame, along: str, silent: float) -> None:
@@ -102,16 +102,16 @@ def figure_of(drive: otasim.Result, periods: pd.DataFrame, distances: pd.DataFra
 def main(argv: list[str] | None = None) -> None:
     args = common.parser(__doc__, "moving-network").parse_args(argv)
     sweep = {
-        # Nodes get only metres in a few blocks, so it is the repeats that vary the network.
-        "repeats": 2 if args.small else 20,
+        # Nodes get no more than a metre in a block, so each repeat is one block on a new network.
+        "repeats": 2 if args.small else 24,
         SPEED: [[speed, speed] for speed in ((1, 30) if args.small else (1, 3, 10, 30))],
         PERIOD: [40, 160] if args.small else [40, 80, 160, 320],
     }
-    settings = {"blocks": 2 if args.small else 4, "controller.rounds_per_block": None, "sweep": sweep}
+    settings = {"blocks": 1, "controller.rounds_per_block": None, "sweep": sweep}
     result = common.run(args, "periods", "mobile", {**settings, "data.refresh": "round"})
-    brief = {"blocks": 6} if args.small else {}
+    brief = {"blocks": 3} if args.small else {}
     drive = common.run(args, "drive", "mobile", {"trace.tables": ["estimates"], **brief})
-    periods, distances = by_period(result), by_distance(result)
+    periods, distances = by_period(result), by_distance(result, 10 if args.small else 100)
     common.tabulate(periods, args.out / "periods")
     common.tabulate(distances, args.out / "distances")
     with style.paper_style():

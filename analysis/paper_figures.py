@@ -1,12 +1,13 @@
 """The MSE and power figures of Chen and Malitsky (arXiv 2208.11751), beside their published values.
 
-The authors average over the noise, so their numbers are compared with `predicted_mse`. They use one network
-and one draw of the data; other draws show how much of a difference that choice explains.
+The authors average over the noise, on one network and one draw of the data; `noise_averaged` is that
+measure. Other networks and draws show how much of a difference their choice explains.
 """
 
 import argparse
 import os
 from pathlib import Path
+from typing import Any
 
 import common
 import numpy as np
@@ -17,18 +18,22 @@ import otasim
 from otasim.report import style
 
 SNR, SLOTS = "radio.snr_db", "schemes.space-time.slots"
+SNRS_DB, QUIET_DB = [0, 10, 20], 200
 NAMES = {
     "space-time": "space-time (the paper's design)",
     "tdma": "tdma (its standard OtA)",
     "tdma-sqrt": "tdma-sqrt (its optimized OtA)",
     "tdma-mmse": "tdma-mmse (not in the paper)",
+    "space-time-mmse": "space-time-mmse (not in the paper)",
 }
 # A few of Z. Chen and Y. Malitsky's results, from github.com/ymalitsky/space-time-ota (MIT licence).
 QUOTED = pd.DataFrame(
     [
+        (14, 1, 0.2816, 5.233),
         (30, 1, 0.3046, 5.233),
         (14, 10, 0.04380, 0.5233),
         (30, 10, 0.03047, 0.5233),
+        (14, 100, 0.02001, 0.05233),
         (30, 100, 0.003053, 0.05233),
     ],
     columns=["T", "SNR", "error", "error_simple_ota"],
@@ -45,40 +50,59 @@ def authors(file: Path | None) -> pd.Series:
     return rows.set_index(["snr_db", "slots"])[["space-time", "tdma"]].rename_axis(columns="scheme").stack()
 
 
+def without_noise(args: argparse.Namespace, name: str, settings: dict[str, Any]) -> pd.DataFrame:
+    """The authors' measure at each SNR, for the paper's three schemes, whose designs ignore the SNR.
+
+    With next to no noise the measured error is the bias on the one draw of the data. The noise's part is
+    known exactly, and is scaled up to each SNR.
+    """
+    settings = {SNR: QUIET_DB, "schemes.tdma-mmse": None, "trace.tables": [], **settings}
+    rows = common.run(args, name, "paper", settings | ({"blocks": 3} if args.small else {})).summary
+    rows = rows.rename(columns={"mse": "bias"}).merge(pd.DataFrame({"snr_db": SNRS_DB}), how="cross")
+    noise = rows.predicted_noise * 10 ** ((QUIET_DB - rows.snr_db) / 10)
+    return rows.assign(noise=noise, noise_averaged=rows.bias + noise)
+
+
 def other_networks(args: argparse.Namespace) -> pd.DataFrame:
-    """The paper's three schemes on more networks and data. None of their designs depends on the SNR."""
-    sweep = {"repeats": 2 if args.small else 20, SLOTS: [14, 30]}
-    settings = {"sweep": sweep, SNR: 10, "schemes.tdma-mmse": None, "trace.tables": []}
-    rows = common.run(args, "networks", "paper", settings | ({"blocks": 3} if args.small else {})).summary
-    rows = rows.assign(slots=rows[SLOTS])
-    return pd.concat(
-        rows.assign(
-            snr_db=snr_db, expected=rows.predicted_bias + rows.predicted_noise * 10 ** (1 - snr_db / 10)
-        )
-        for snr_db in (0.0, 10.0, 20.0)
+    schemes = {f"space-time-{n}": {"kind": "space-time", "slots": n, "penalty": 0.1} for n in (14, 30)}
+    schemes |= {"tdma": {}, "tdma-sqrt": {}}
+    rows = without_noise(
+        args, "networks", {"schemes": schemes, "sweep": {"repeats": 2 if args.small else 20}}
     )
+    return rows.assign(scheme=rows.scheme.str.replace(r"-\d+$", "", regex=True), slots=rows.slots.astype(int))
 
 
-def comparison(result: otasim.Result, networks: pd.DataFrame, published: pd.Series) -> pd.DataFrame:
-    keys = ["snr_db", "slots", "scheme"]
-    rows = result.summary.assign(snr_db=result.summary[SNR], slots=result.summary[SLOTS]).set_index(keys)
-    table = rows[["predicted_mse", "mse", "median_mse", "silent_mse"]].join(published.rename("authors"))
-    spread = networks.groupby(keys).expected.agg(lowest="min", median_network="median", highest="max")
-    return table.join(spread).reset_index()
+def least_error(args: argparse.Namespace) -> pd.DataFrame:
+    """space-time-mmse on the same network, data and channels as the scenario `paper`."""
+    key = "schemes.space-time-mmse.slots"
+    sweep = {SNR: SNRS_DB, key: [4] if args.small else [2, 4, 6, 10, 14, 20, 30]}
+    settings = {"schemes": {"space-time-mmse": {}}, "sweep": sweep, "trace.tables": []}
+    rows = common.run(args, "mmse", "paper", settings | ({"blocks": 3} if args.small else {})).summary
+    return rows.assign(snr_db=rows[SNR], slots=rows[key])
+
+
+def comparison(
+    args: argparse.Namespace, result: otasim.Result, networks: pd.DataFrame, published: pd.Series
+) -> pd.DataFrame:
+    keys, rows = ["snr_db", "slots", "scheme"], result.summary
+    rows = pd.concat([rows.assign(snr_db=rows[SNR], slots=rows[SLOTS]), least_error(args)]).set_index(keys)
+    quiet = without_noise(args, "quiet", {"sweep": {SLOTS: sorted(set(result.runs[SLOTS]))}})
+    averaged = quiet.assign(slots=quiet[SLOTS]).set_index(keys)[["noise_averaged", "bias"]]
+    spread = networks.groupby(keys).noise_averaged.agg(lowest="min", median_network="median", highest="max")
+    table = rows[["mse", "median_mse", "predicted_mse", "silent_mse"]]
+    return table.join(averaged).join(published.rename("authors")).join(spread).reset_index()
 
 
 def shares(networks: pd.DataFrame) -> pd.DataFrame:
     """What varies between networks and what does not, at an SNR of 10."""
     rows = networks[networks.snr_db == 10].set_index(["slots", "scheme", "repeat"]).sort_index()
-    expected = rows.expected
+    mse = rows.noise_averaged
     measures = {
-        "space-time over tdma, 30 slots": expected[30, "space-time"] / expected[30, "tdma"],
-        "tdma-sqrt over tdma": expected[30, "tdma-sqrt"] / expected[30, "tdma"],
-        "bias of space-time, 14 slots": rows.predicted_bias[14, "space-time"],
-        "noise of space-time, 14 over 30 slots": rows.predicted_noise[14, "space-time"]
-        / rows.predicted_noise[30, "space-time"],
-        "space-time, 30 slots": expected[30, "space-time"],
-        "tdma": expected[30, "tdma"],
+        "space-time over tdma, 30 slots": mse[30, "space-time"] / mse[30, "tdma"],
+        "tdma-sqrt over tdma": mse[30, "tdma-sqrt"] / mse[30, "tdma"],
+        "bias of space-time, 14 slots": rows.bias[14, "space-time"],
+        "noise of space-time, 14 over 30 slots": rows.noise[14, "space-time"] / rows.noise[30, "space-time"],
+        "silent": rows.silent_mse[30, "tdma"],
     }
     return pd.DataFrame(measures).agg(["min", "median", "max"]).T.reset_index(names="measure")
 
@@ -115,14 +139,20 @@ def mse_figure(table: pd.DataFrame, networks: int) -> Figure:
         ax = figure.add_subplot(1, table.snr_db.nunique(), place)
         for index, scheme in enumerate(NAMES):
             rows, colour = panel[panel.scheme == scheme], style.COLOURS[index]
-            ax.plot(rows.slots, rows.predicted_mse, color=colour)
+            # The MMSE designs have no heavy tail, so their measured error is already smooth.
+            mse = rows.noise_averaged.fillna(rows.mse)
+            if scheme.startswith("tdma"):
+                ax.axhline(mse.mean(), color=colour)
+            else:
+                ax.plot(rows.slots, mse, color=colour)
+            rows = rows[rows.slots == 30] if scheme == "tdma" else rows
             if scheme in ("space-time", "tdma"):
                 ax.vlines(rows.slots, rows.lowest, rows.highest, color=colour, linewidth=6, alpha=0.25)
                 ax.plot(rows.slots, rows.authors, markeredgecolor=colour, markeredgewidth=0.9, **theirs)
         ax.axhline(panel.silent_mse.mean(), **style.SILENT)
-        style.error_scale(ax, "y", panel[["predicted_mse", "authors", "silent_mse"]])
-        ax.set(title=f"SNR {10 ** (snr_db / 10):g}", xlabel="Slots of space-time")
-    figure.axes[0].set_ylabel("MSE, averaged over the noise")
+        style.error_scale(ax, "y", panel[["mse", "authors", "silent_mse"]], panel.highest)
+        ax.set(title=f"SNR {10 ** (snr_db / 10):g}", xlabel="Slots (TDMA always takes 30)", xlim=(0, 46))
+    figure.axes[0].set_ylabel("MSE")
     entries = [
         (name, style.key(color=colour)) for name, colour in zip(NAMES.values(), style.COLOURS, strict=False)
     ]
@@ -137,9 +167,9 @@ def mse_figure(table: pd.DataFrame, networks: int) -> Figure:
 
 def power_figure(samples: pd.DataFrame, p_max: float) -> Figure:
     figure = Figure(figsize=(7.2, 2.2), layout="constrained")
-    for index, (scheme, ax) in enumerate(
-        zip(NAMES, figure.subplots(1, len(NAMES), sharey=True), strict=True)
-    ):
+    schemes = [scheme for scheme in NAMES if scheme in set(samples.scheme)]
+    for index, ax in enumerate(figure.subplots(1, len(schemes), sharey=True)):
+        scheme = schemes[index]
         energy = samples.energy[samples.scheme == scheme].clip(upper=p_max)  # rounding may pass the limit
         weights = np.full(len(energy), 1 / len(energy))
         ax.hist(energy, np.linspace(0, p_max, 21), weights=weights, color=style.COLOURS[index])
@@ -159,9 +189,9 @@ def main(argv: list[str] | None = None) -> None:
         return common.tabulate(solvers(args), args.out / "solvers")
 
     published = authors(args.authors)
-    small = {"blocks": 3, "sweep": {SNR: [0, 10, 20], SLOTS: [14, 30]}}
+    small = {"blocks": 3, "sweep": {SNR: SNRS_DB, SLOTS: [14, 30]}}
     result, networks = common.run(args, "paper", "paper", small if args.small else {}), other_networks(args)
-    table = comparison(result, networks, published)
+    table = comparison(args, result, networks, published)
     common.tabulate(table, args.out / "comparison")
     common.tabulate(shares(networks), args.out / "networks")
 
