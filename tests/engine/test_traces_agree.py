@@ -188,9 +188,10 @@ def test_designs_hold_their_certified_bounds():
 
 
 def test_a_slowly_changing_channel_starts_from_the_last_design():
+    world = {"network": {}, "data": {"refresh": "never"}, "controller": {"rounds_per_block": 1}}
     iterations = [
         run(
-            ["space-time-mmse"], 3, 20, channel={"correlation": correlation}, network={**SMALL, "senders": 20}
+            ["space-time-mmse"], 14, 10, channel={"correlation": correlation}, **world
         ).designs.iterations.mean()
         for correlation in (0, 0.9999)
     ]

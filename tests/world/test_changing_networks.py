@@ -160,13 +160,15 @@ def test_ids_with_gaps_and_of_any_type(tmp_path):
     ids=["still", "pilots", "overrun", "moving"],
 )
 @pytest.mark.parametrize("form", ["folder", "csv"])
+@pytest.mark.filterwarnings("ignore:.*where channel.file gives the links")
 def test_replaying_the_links_table_reproduces_the_estimates(tmp_path, world, form):
     kinds = ["tdma", "space-time-mmse"]
     first = run(kinds, **world)
     file = first.folder / "links"
     if form == "csv":
         first.links.to_csv(file := tmp_path / "links.csv", index=False)
-    again = run(kinds, **{**world, "channel": {**world.get("channel", {}), "kind": "trace", "file": file}})
+    clock = {key: value for key, value in world.get("channel", {}).items() if key == "coherence_slots"}
+    again = run(kinds, **{**world, "channel": {**clock, "kind": "trace", "file": file}})
     pd.testing.assert_frame_equal(first.estimates, again.estimates, rtol=1e-9)
 
 

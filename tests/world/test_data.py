@@ -34,7 +34,8 @@ def computed(data):
 @pytest.mark.parametrize("dimension", [1, 3])
 @pytest.mark.parametrize("function", FUNCTIONS)
 def test_exact_functions_match_numpy(function, dimension):
-    rows = computed({"function": function, "dimension": dimension, "threshold": 10})
+    vote = {"threshold": 10} if function == "majority" else {}
+    rows = computed({"function": function, "dimension": dimension, **vote})
     expected = rows.heard.map(FUNCTIONS[function])
     assert np.abs(rows.truth_re - expected).max() < 1e-9
     assert np.abs(values(rows, "estimate_") - expected).max() < 1e-6

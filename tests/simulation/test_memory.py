@@ -1,0 +1,17 @@
+import subprocess
+import sys
+
+import pytest
+
+PEAK = """
+import sys, otasim
+otasim.run({"blocks": int(sys.argv[1]), "schemes": {"tdma": {}}})
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
+def test_memory_does_not_grow_with_the_run():
+    # The longer run has three million rows, which held in memory would add over 100 MB.
+    few, many = (int(subprocess.check_output([sys.executable, "-c", PEAK, count])) for count in ("50", "500"))
+    assert many <= 1.2 * few
