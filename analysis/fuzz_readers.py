@@ -1,13 +1,14 @@
-"""Fuzz one reader with atheris: any input must give a sound record or an InputError.
+"""Fuzz one reader, or scenario files, with atheris: any input must give a sound record or an InputError.
 
     pip install atheris
     python analysis/fuzz_readers.py ns2 -max_total_time=120
 
 The first argument is a key of TARGETS, and the rest go to libFuzzer. An input that fails is saved in the
-current folder; add it to tests/readers/test_any_input.py.
+current folder; add it to test_any_input.py in tests/readers or tests/scenario.
 """
 
 import io
+import re
 import sys
 import tempfile
 import warnings
@@ -23,8 +24,10 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 with atheris.instrument_imports(include=["otasim"]):
     from otasim.errors import InputError, InputWarning
     from otasim.readers import read_channel, read_mobility, read_positions, read_readings, read_topology
+    from otasim.scenario import Study, load_study
 
 from readers.support import SAMPLES, TOKENS, assert_sound
+from scenario import support as scenarios
 
 TARGETS: dict[str, Callable[[Path], object]] = {
     "positions": read_positions,
@@ -32,10 +35,13 @@ TARGETS: dict[str, Callable[[Path], object]] = {
     **dict.fromkeys(["ns2", "bonnmotion", "sumo", "waypoints"], read_mobility),
     **dict.fromkeys(["graphml", "gexf", "gml", "json", "edges"], read_topology),
     **dict.fromkeys(["channel", "npz"], partial(read_channel, slot_seconds=1e-3)),
+    "scenario": load_study,
 }
 
 
 def seeds(name: str) -> list[bytes]:
+    if name == "scenario":
+        return [re.sub(" *#.*", "", text).encode() for text in scenarios.SAMPLES]
     if name != "npz":
         return [text.encode(code) for text in SAMPLES[name] for code in ("utf-8", "utf-16")]
     dense, columns = io.BytesIO(), io.BytesIO()
@@ -52,7 +58,8 @@ def main(name: str, *options: str) -> None:
         corpus.mkdir()
         for number, seed in enumerate(seeds(name)):
             (corpus / str(number)).write_bytes(seed)
-        escaped = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in TOKENS if token)
+        tokens = [*scenarios.TOKENS, *scenarios.KEYS] if name == "scenario" else TOKENS
+        escaped = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in tokens if token)
         words.write_text("".join(f'"{token}"\n' for token in escaped))
 
         def attempt(data: bytes) -> None:
@@ -61,7 +68,7 @@ def main(name: str, *options: str) -> None:
                 record = TARGETS[name](path)
             except InputError:
                 return
-            assert_sound(record)
+            (scenarios.assert_sound if isinstance(record, Study) else assert_sound)(record)
 
         atheris.Setup([sys.argv[0], str(corpus), f"-dict={words}", "-timeout=5", *options], attempt)
         atheris.Fuzz()

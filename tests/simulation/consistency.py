@@ -1,0 +1,146 @@
+"""What holds between the tables of any single run. It shares no code with otasim."""
+
+import numpy as np
+from support import links_at, values
+
+ANSWERED = ["ok", "too-few-slots"]
+UNANSWERED = ["no-senders", "zero-gain", "no-slot", "receiver-left"]
+LINEAR = ("mean", "sum", "weighted-mean", "metropolis")
+EXACT = {
+    "mean": np.mean,
+    "sum": np.sum,
+    "geometric-mean": lambda heard: np.exp(np.log(heard.real).mean()),
+    "norm": np.linalg.norm,
+    "variance": np.var,
+    "smooth-max": np.max,
+    "smooth-min": np.min,
+}
+
+
+def assert_consistent(result):
+    no_number_is_missing_without_a_status(result)
+    the_summary_follows_from_the_estimates(result)
+    rx_is_the_sum_of_gain_times_tx(result)
+    energy_is_what_was_sent(result)
+    absent_nodes_are_silent(result)
+    truths_follow_from_samples_and_links(result)
+    errors_are_of_the_predicted_size(result)
+
+
+def function_of(scenario):
+    data = scenario["data"]
+    return data.get("function", "metropolis" if data["kind"] == "consensus" else "mean")
+
+
+def knows_amplitudes(scenario):
+    lasting = scenario["data"]["kind"] == "gaussian" and scenario["data"]["refresh"] != "round"
+    return scenario["controller"].get("knows", "amplitudes" if lasting else "") == "amplitudes"
+
+
+def no_number_is_missing_without_a_status(result):
+    rows = result.estimates
+    answered = rows.status.isin(ANSWERED)
+    assert rows.status[~answered].isin(UNANSWERED).all()
+    assert rows[~answered][["estimate_re", "estimate_im", "squared_error"]].isna().all(axis=None)
+    assert np.isfinite(rows[answered].select_dtypes("number")).all(axis=None)
+    assert (rows.predicted_mse[answered] >= 0).all()
+    error = np.abs(values(rows, "estimate_") - values(rows, "truth_")) ** 2
+    np.testing.assert_allclose(rows.squared_error, error, rtol=1e-9, atol=1e-300)
+    for table in (result.samples, result.tx, result.rx, result.links):
+        assert np.isfinite(table.drop(columns="round", errors="ignore").select_dtypes("number")).all(
+            axis=None
+        )
+    assert not np.isinf(result.designs.select_dtypes("number")).any(axis=None)
+
+
+def the_summary_follows_from_the_estimates(result):
+    assert list(result.summary.scheme) == list(result.scenario["schemes"])
+    for row in result.summary.itertuples():
+        rows = result.estimates[result.estimates.scheme == row.scheme]
+        answers = rows.squared_error.dropna()
+        assert (row.answers, row.unanswered) == (len(answers), len(rows) - len(answers))
+        assert row.rounds == rows["round"].nunique()
+        np.testing.assert_allclose(row.mse, answers.mean(), rtol=1e-9)
+        assert not row.answers or np.isfinite([row.predicted_mse, row.silent_mse, row.median_mse]).all()
+
+
+def rx_is_the_sum_of_gain_times_tx(result):
+    tx, rx, radio = result.tx, result.rx, result.scenario["radio"]
+    if rx.empty:
+        return
+    signal = size = 0
+    if len(tx):
+        links = links_at(result.links, rx.slot)
+        sending = ["slot", *(column for column in tx if column.startswith("sender"))]
+        hearing = ["scheme", "slot", *(column for column in rx if column.startswith("receiver"))]
+        paths = tx.assign(sent=values(tx)).merge(links.assign(gain=values(links)), on=sending)
+        paths = paths.assign(signal=paths.sent * paths.gain, size=np.abs(paths.sent * paths.gain))
+        sums = rx.join(paths.groupby(hearing)[["signal", "size"]].sum(), on=hearing)
+        signal, size = sums.signal.fillna(0).to_numpy(complex), sums["size"].fillna(0).to_numpy()
+    noise = np.sqrt(radio["p_max"] * 10 ** (-radio["snr_db"] / 10))
+    assert (np.abs(values(rx) - signal) <= 6 * noise + 1e-12 * size + 1e-300).all()
+
+
+def energy_is_what_was_sent(result):
+    scenario, tx = result.scenario, result.tx.assign(energy=np.abs(values(result.tx)) ** 2)
+    keys = ["scheme", "round", "sender"]
+    listed = result.samples.groupby(keys).energy.sum()
+    sent = tx[~tx.pilot].astype({"round": int}).groupby(keys).energy.sum()
+    assert sent.index.isin(listed.index).all()
+    np.testing.assert_allclose(listed, sent.reindex(listed.index, fill_value=0), rtol=1e-9, atol=1e-300)
+    totals = tx.groupby("scheme").energy.sum().reindex(result.summary.scheme, fill_value=0)
+    np.testing.assert_allclose(result.summary.energy, totals, rtol=1e-9, atol=1e-300)
+    if knows_amplitudes(scenario):
+        assert (result.samples.energy <= scenario["radio"]["p_max"] * (1 + 1e-8)).all()
+
+
+def absent_nodes_are_silent(result):
+    changes = result.nodes[result.nodes.event != "position"]
+    for table, role in ((result.tx, "sender"), (result.rx, "receiver")):
+        for node, slots in table.groupby(role).slot:
+            own = changes[changes.node == node]
+            latest = np.searchsorted(own.slot, slots, "right") - 1
+            assert (latest >= 0).all() and (own.event.to_numpy()[latest] == "join").all()
+
+
+def truths_follow_from_samples_and_links(result):
+    scenario, rows, samples = result.scenario, result.estimates, result.samples
+    function = EXACT.get(function_of(scenario))
+    if function is None or rows.empty or result.links.empty:
+        return
+    first = result.designs[~result.designs.replaces].groupby(["scheme", "block"]).first()
+    starts = (first.slot - first.pilot_slots - scenario["controller"]["latency_slots"]).to_dict()
+    links = links_at(result.links, list(starts.values())).query("state == 'link'")
+    linked = set(zip(links.slot, links.sender, links.receiver, strict=True))
+    counts_itself = scenario["network"]["include_self"] or scenario["data"]["kind"] == "consensus"
+    data = {}
+    for row in samples.itertuples():
+        key = row.scheme, row.round, getattr(row, "component", 0)
+        data.setdefault(key, {})[row.sender] = complex(row.re, row.im)
+    for row in rows.itertuples():
+        heard = np.array([
+            value
+            for sender, value in data.get((row.scheme, row.round, getattr(row, "component", 0)), {}).items()
+            if (starts[row.scheme, row.block], sender, row.receiver) in linked
+            or (counts_itself and sender == row.receiver)
+        ])  # fmt: skip
+        assert row.senders == len(heard)
+        if len(heard):
+            size = np.abs(heard).max() ** (2 if function is np.var else 1)
+            assert abs(complex(row.truth_re, row.truth_im) - function(heard)) <= 1e-9 * size + 1e-150
+        else:
+            assert row.status in UNANSWERED and np.isnan(row.truth_re)
+
+
+def errors_are_of_the_predicted_size(result):
+    """Where the controller knows all but the draws, an error 1,000 times its prediction is no bad luck."""
+    scenario, rows = result.scenario, result.estimates.dropna(subset="squared_error")
+    data = scenario["data"]
+    still = scenario["mobility"]["kind"] == "none" and scenario["channel"]["kind"] != "trace"
+    if not (still and knows_amplitudes(scenario) and function_of(scenario) in LINEAR and len(rows)):
+        return
+    if "offset" in data or "scale" in data:
+        return
+    rows = rows[rows.lost_senders == 0] if (result.nodes.slot == 0).all() else rows[:0]
+    rounding = (1e-7 * max(np.abs(values(result.samples)).max(), abs(data["mean"]))) ** 2
+    assert (rows.squared_error <= 1000 * rows.predicted_mse + rounding).all()

@@ -1,0 +1,62 @@
+"""Any small scenario gives consistent tables or an InputError, in good time.
+
+OTASIM_EXAMPLES=3000 tries that many seeds.
+"""
+
+import os
+import signal
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from simulation.consistency import assert_consistent
+from simulation.scenarios import scenario
+
+import otasim
+
+pytestmark = pytest.mark.filterwarnings("ignore::otasim.InputWarning", "error::RuntimeWarning")
+EXAMPLES, BATCH = int(os.environ.get("OTASIM_EXAMPLES", 60)), 20
+SMALL = {"blocks": 2, "network": {"senders": 6, "receivers": 3, "degree": 1}}
+
+
+@contextmanager
+def watchdog(cpu_seconds):
+    if not hasattr(signal, "setitimer"):
+        yield
+        return
+    before = signal.signal(signal.SIGPROF, lambda *_: pytest.fail("the run hangs"))
+    signal.setitimer(signal.ITIMER_PROF, cpu_seconds)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
+
+
+@pytest.mark.parametrize("first", range(0, EXAMPLES, BATCH))
+def test_any_scenario(first, tmp_path):
+    refused = 0
+    for seed in range(first, first + BATCH):
+        drawn = scenario(seed, tmp_path)
+        print(f"seed {seed}: {drawn}")
+        with watchdog(60):
+            try:
+                result = otasim.run(drawn)
+            except otasim.InputError:
+                refused += 1
+            else:
+                assert_consistent(result)
+    assert refused <= BATCH / 2, "refusing everything is no way to pass"
+
+
+def test_the_true_variance_keeps_its_digits_far_from_the_offset():
+    data = {"function": "variance", "mean": 1e8, "offset": 0}
+    result = otasim.run(SMALL | {"network": {"kind": "complete"}, "data": data, "schemes": {"tdma": {}}})
+    variances = result.samples.groupby("round").re.apply(lambda values: np.var(values - 1e8))
+    np.testing.assert_allclose(result.estimates.truth_re, variances[result.estimates["round"]], rtol=1e-9)
+
+
+def test_tdma_with_too_few_slots_leaves_some_senders_without_any():
+    result = otasim.run(SMALL | {"schemes": {"tdma-mmse": {"slots": 1}}})
+    assert {"ok", "no-slot"} <= set(result.estimates.status)
+    assert_consistent(result)
