@@ -263,6 +263,16 @@ def test_fading_of_the_wrong_power_gets_a_warning():
         using("fading", loud)
 
 
+def test_a_source_that_moves_on_whenever_it_is_asked_gets_a_warning():
+    restless = subclass(
+        "data",
+        start=lambda self: setattr(self, "rng", np.random.default_rng(1)),
+        values=lambda self, *_: self.rng.normal(size=5),
+    )
+    with pytest.warns(otasim.InputWarning, match="mine gives other values each time it is asked"):
+        using("data", restless)
+
+
 def test_changing_the_given_arrays_neither_hides_energy_nor_alters_the_truth():
     def sly(problem):
         problem.amplitudes[:] = 0

@@ -19,12 +19,16 @@ def audition(world: World, inputs: Inputs) -> None:
     if "fading" in own:
         _fading(world, own["fading"])
     if "data" in own:
-        twin = World(world.scenario, inputs, world.streams.repeat)
-        if not np.array_equal(world.sensing.sample(0, 0).values, twin.sensing.sample(0, 0).values):
-            raise InputError(
-                f"data source {own['data']} gives other values each time it is made, so schemes would not "
-                'see the same data; draw from self.streams.generator("name", block, round)'
-            )
+        _source(world, World(world.scenario, inputs, world.streams.repeat), own["data"])
+
+
+def _source(world: World, twin: World, name: str) -> None:
+    first, other, again = (each.sensing.sample(0, 0).values for each in (world, twin, twin))
+    advice = 'so schemes would not see the same data; draw from self.streams.generator("name", block, round)'
+    if not np.array_equal(first, other):
+        raise InputError(f"data source {name} gives other values each time it is made, {advice}")
+    if not np.array_equal(first, again):
+        warn(f"data source {name} gives other values each time it is asked for one round, {advice}")
 
 
 def _fading(world: World, name: str) -> None:
