@@ -24,6 +24,11 @@ class Brief:
         squares = self.sizes**2
         return np.add.reduceat(squares, np.arange(0, squares.shape[1], 2), axis=1) if self.packed else squares
 
+    @cached_property
+    def typical_power(self) -> np.ndarray:
+        """Of each sender's symbols, were they all full."""
+        return np.asarray((self.sizes**2).mean(axis=1) * (2 if self.packed else 1))
+
     def same_as(self, other: "Brief") -> bool:
         return np.array_equal(self.has_reading, other.has_reading) and np.array_equal(self.sizes, other.sizes)
 
@@ -55,8 +60,8 @@ class Briefing:
         there = np.array([sample.has_reading for sample in self._history])
         squares = sum(power(sample.parts) for sample in self._history)
         by_part = np.sum(squares, axis=0) / there.sum()
-        # The floor keeps a sender in the design even though all that it has read so far is the offset.
-        by_part = np.maximum(by_part, max(1e-6 * by_part.max(), 1e-12))
+        # Readings that all equal the offset, as a first step's may, tell nothing of how far later ones stray.
+        by_part = np.where(by_part > 1e-12, by_part, 0.5 if self._sensing.packed else 1)
         # One imagined typical reading steadies the level of a sender that has few of its own.
         by_sender = ((squares / by_part).mean(axis=1) + 1) / (there.sum(axis=0) + 1)
         self._sizes = np.sqrt(by_sender[:, None] * by_part)

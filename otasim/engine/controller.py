@@ -1,7 +1,6 @@
 """The controller: in each block it measures, waits out its latency, designs, and runs rounds."""
 
 import itertools
-import math
 from collections.abc import Generator
 from dataclasses import replace
 from typing import Any, Protocol
@@ -18,13 +17,16 @@ from otasim.engine.round import Round
 from otasim.engine.schedule import Schedule
 from otasim.schemes import Scheme
 from otasim.world import World
+from otasim.world.sensing import Sample
 
 
 class Monitor(Protocol):
     """Watches a run, and changes nothing in it."""
 
     def began(self, block: int, slot: int) -> None: ...
-    def decided(self, decision: Decision, block: int, slot: int, pilots: int, replaces: bool) -> None: ...
+    def decided(
+        self, decision: Decision, plan: Plan, sample: Sample, block: int, slot: int, pilots: int
+    ) -> None: ...
     def carried(self, burst: Burst) -> None: ...
     def finished(self, round: Round) -> None: ...
 
@@ -70,14 +72,23 @@ class Controller:
             yield from self.carry_on(until=end)
             yield from self.run_rounds(plan, end)
             yield self.at(end)
-        yield from self.carry_on(until=math.inf)
+        yield from self.see_out()
+
+    def see_out(self) -> Process:
+        """Go on measuring while the last round lasts, so that it fares like any other."""
+        while (round := self.round) is not None:
+            estimate, schedule = yield from self.measure()
+            yield from self.carry_on(until=schedule.ready)
+            period = schedule.period(round.length)
+            self.newest = estimate, replace(schedule, settled_period=period)
+            yield from self.carry_on(until=schedule.start + period)
 
     def measure(self) -> Generator[simpy.Event, Any, tuple[Estimate, Schedule]]:
         world, perfect = self.world, self.settings.csi == "perfect"
         estimate = survey(world, self.now, perfect)
-        pilots, is_last = 0 if perfect else self.pilots.count(estimate), self.block == world.blocks - 1
+        pilots = 0 if perfect else self.pilots.count(estimate)
         schedule = Schedule(
-            self.settings, world.channel.coherence_slots, self.now, pilots, world.sensing.symbols, is_last
+            self.settings, world.channel.coherence_slots, self.now, pilots, world.sensing.symbols
         )
         if pilots:
             burst = self.pilots.burst(estimate, self.block)
@@ -92,9 +103,12 @@ class Controller:
         begin = self.now + (self.round.left if self.round else 0)
         most = self.settings.rounds_per_block
         most = 1 if self.briefing.each_round else most and most - number
-        brief = self.briefing.brief(self.world.sensing.sample(self.block, number))
-        plan = self.planner.plan(estimate, brief, replace(schedule, begin=begin, most_rounds=most))
-        self.monitor.decided(plan.decision, self.block, self.now, schedule.pilots, False)
+        sample, schedule = (
+            self.world.sensing.sample(self.block, number),
+            replace(schedule, begin=begin, most_rounds=most),
+        )
+        plan = self.planner.plan(estimate, self.briefing.brief(sample), schedule)
+        self.monitor.decided(plan.decision, plan, sample, self.block, self.now, schedule.pilots)
         return plan
 
     def run_rounds(self, plan: Plan, end: int) -> Process:
@@ -135,11 +149,11 @@ class Controller:
             schedule = replace(
                 schedule, begin=self.now, most_rounds=1, symbols=-(-round.left // round.length)
             )
-            if decision := self.planner.revise(
-                round.plan, round.decision.design, round.column, estimate, schedule
-            ):
+            if decision := self.planner.revise(round.plan, round.decision, round.column, estimate, schedule):
                 round.adopt(decision)
-                self.monitor.decided(decision, self.block, self.now, schedule.pilots, True)
+                self.monitor.decided(
+                    decision, round.plan, round.sample, self.block, self.now, schedule.pilots
+                )
 
     def transmit(self, burst: Burst) -> Process:
         yield self.env.process(self.medium.carry(burst))

@@ -101,14 +101,20 @@ class Planner:
         return Plan(decision, brief, terms, weights)
 
     def revise(
-        self, plan: Plan, current: Design, column: int, estimate: Estimate, schedule: Schedule
+        self, plan: Plan, last: Decision, column: int, estimate: Estimate, schedule: Schedule
     ) -> Decision | None:
         """Design the slots from `column` on anew, within the energy left; None if they do not fit."""
+        current = last.design
         unsent = current.decoders[:, column:].any(axis=(1, 2)) if column else plan.decision.design.answers
         problem = self._problem(estimate, plan.brief, schedule)
         problem = problem.take(np.asarray(unsent)[problem.receiver])
-        linked, places = locate(pair_keys(problem.sender, problem.receiver), plan.link_keys)
-        problem.weight[linked] = plan.weights[places]
+        # A link that an earlier revision went without stays out, since its energy has gone to others.
+        known = last.problem if column else plan.decision.problem
+        keys = pair_keys(known.sender, known.receiver)[known.linked]
+        linked, places = locate(pair_keys(problem.sender, problem.receiver), keys)
+        problem.weight[linked] = known.weight[known.linked][places]
+        if column:
+            problem = replace(problem, turns=current.decoders[:, column:].any(axis=2).argmax(axis=1))
         spent = row_power(current.precoders[:, :column]) * plan.brief.symbol_power.max(axis=1) / problem.p_max
         options = self._scheme.options.model_copy(update={"slots": current.slots - column, "certify": False})
         scheme, left = replace(self._scheme, options=options), np.maximum(1 - spent, 1e-14)
@@ -135,7 +141,7 @@ class Planner:
             linked=estimate.linked,
             weight=np.zeros(len(estimate.sender)),
             error_power=estimate.error_power,
-            amplitudes=np.sqrt(brief.symbol_power.mean(axis=1)),
+            amplitudes=np.sqrt(brief.typical_power),
             p_max=radio.p_max,
             noise_power=radio.noise_power,
             correlation=Correlation.uniform(brief.correlation, len(world.nodes.senders)),
@@ -155,7 +161,7 @@ class Planner:
         # A sender that must hold back, for its largest symbol or for energy already spent, is to a scheme
         # the same as one with weaker gains.
         peak = brief.symbol_power.max(axis=1)
-        share = np.divide(brief.symbol_power.mean(axis=1), peak, out=np.ones_like(peak), where=peak > 0)
+        share = np.divide(brief.typical_power, peak, out=np.ones_like(peak), where=peak > 0)
         factor, started = np.sqrt(share * energy_left), time.perf_counter()
         held_back = problem if (factor == 1).all() else problem.attenuated(factor)
         design = scheme.design(held_back, self._world.sensing.mse_unit)

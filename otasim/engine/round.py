@@ -127,5 +127,5 @@ class Round:
                 plan.weights[own, None] * self.sample.features[plan.terms.sender[own]]
             )
         answers = np.full((len(sums), sensing.dimension), np.nan, sums.dtype)
-        answers[self.answered] = sensing.answer(sums[self.answered])
+        answers[self.answered] = sensing.answer(sums[self.answered], plan.terms.counts[self.answered])
         return answers

@@ -19,7 +19,6 @@ class Schedule:
     start: int
     pilots: int
     symbols: int  # in a round
-    is_last: bool
     begin: int = 0  # the slot in which a new design would first be used
     most_rounds: int | None = None
     settled_period: int | None = None
@@ -46,19 +45,18 @@ class Schedule:
     def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
         period = self.period(length)
         end = self.start + period
-        rounds = max(1, (end - self.begin) // (length * self.symbols))
+        whole, part = divmod(end - self.begin, length * self.symbols)
+        rounds = max(1, whole + bool(part and self.settings.rounds_per_block))  # one asked for may overrun
         uses = min(rounds, self.most_rounds or rounds) * self.symbols
-        if until_renewed and not self.is_last:
+        if until_renewed:
             uses = min(uses, max(1, (end + self.settings.latency_slots - self.begin) // length))
         picks = min(uses, _USES)
         chosen = ((np.arange(picks) + 0.5) * uses / picks).astype(np.int64)
         slots = self.begin + chosen[:, None] * length + np.arange(length)
-        if self.pilots and not self.is_last:  # a round that overruns pauses for later blocks' pilots
+        if self.pilots:  # a round that overruns pauses for later blocks' pilots
             slots += (slots >= end) * self.pilots * (1 + (slots - end) // (period - self.pilots))
         return slots
 
     def renewed_from(self, length: int) -> int:
-        if self.is_last:
-            return length
         before_renewal = self.start + self.period(length) + self.settings.latency_slots - self.begin
         return min(max(before_renewal, 0), length)

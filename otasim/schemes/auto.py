@@ -7,8 +7,13 @@ from collections.abc import Callable
 from otasim.schemes.problem import Design
 
 
-def fewest_slots(design: Callable[[int], Design], most: int, margin: float, target: float | None) -> Design:
-    """Search on the assumption that the error falls with the slots, and then perhaps rises as they age."""
+def fewest_slots(
+    design: Callable[[int], Design], rank: int, most: int, margin: float, target: float | None
+) -> Design:
+    """Search on the assumption that the error falls with the slots, and then perhaps rises as they age.
+
+    Slots beyond the `rank` of the weights help only against ageing, and are tried for as long as they do.
+    """
     made = functools.cache(design)
     tried: dict[int, float] = {}
 
@@ -20,8 +25,11 @@ def fewest_slots(design: Callable[[int], Design], most: int, margin: float, targ
     def best() -> int:
         return min(tried, key=lambda slots: (tried[slots], slots))
 
-    slots = 1
+    slots, before = 1, math.inf
     while error(slots) > (target or -1) and slots < most:
+        if slots > rank and tried[slots] > 0.998 * before:
+            break
+        before = tried[slots]
         slots = min(max(slots + 1, round(1.5 * slots)), most)
     # The rungs may straddle the best number: narrow in on it from both sides.
     while tried[best()] > (target or -1):

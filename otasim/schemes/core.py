@@ -182,7 +182,7 @@ def widened(x: np.ndarray, slots: int) -> np.ndarray:
     if x.shape[2] >= slots:
         return x
     faint = 0.01 * np.sqrt(row_power(x))[:, None, None] * scatter((*x.shape[:2], slots - x.shape[2]))
-    return np.concatenate([x, faint], axis=2)
+    return np.concatenate([x, faint], axis=2) / np.sqrt(1 + 0.01**2)
 
 
 def clipped(x: np.ndarray) -> np.ndarray:

@@ -83,14 +83,15 @@ def mmse(
         if found is None:
             solver = core.start(fit, problem, first_guess(fit, slots), scaled.rho)
         else:
-            x = core.clipped(core.widened(found.x, core.useful_slots(problem, slots)))
+            x = core.widened(found.x, core.useful_slots(problem, slots))
             solver = core.Alternation(fit, x, scaled.rho, problem.receivers)
         found = solver.run(iterations, tolerance)
         done += found.iterations
     assert found is not None
     if timetable is not None:
         fit = scaled.moving_fit(timetable)
-        solver = core.Alternation(fit, core.padded(found.x, slots), scaled.rho, problem.receivers)
+        # Slots beyond the rank are of use now: they average over gains that the estimate does not foretell.
+        solver = core.Alternation(fit, core.widened(found.x, slots), scaled.rho, problem.receivers)
         found = solver.run(iterations, 3 * tolerance)
         done += found.iterations
     q = found.q

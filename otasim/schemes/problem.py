@@ -89,6 +89,7 @@ class Problem:
     real: bool = False  # the data is real, and so a receiver keeps only the real part
     ageing: Ageing | None = None
     previous: np.ndarray | None = None  # the last block's precoders, senders × slots × antennas
+    turns: np.ndarray | None = None  # receivers: the slot of each in the design that this one replaces
 
     @property
     def antennas(self) -> tuple[int, int]:
@@ -160,6 +161,7 @@ class Problem:
             amplitudes=self.amplitudes[senders],
             correlation=known and Correlation(known.own[senders], known.common[senders]),
             previous=None if self.previous is None else self.previous[senders],
+            turns=None if self.turns is None else self.turns[receivers],
         )
 
     def attenuated(self, factor: np.ndarray) -> "Problem":

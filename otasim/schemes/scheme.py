@@ -144,7 +144,8 @@ class Scheme:
             return scored(None)
         if options.slots == "auto":
             rank = min(inner.senders * inner.antennas[0], inner.receivers * inner.antennas[1])
-            return fewest_slots(scored, min(options.max_slots, rank), options.margin, options.target_mse)
+            most = min(options.max_slots, rank) if inner.moving_slots(rank) is None else options.max_slots
+            return fewest_slots(scored, rank, most, options.margin, options.target_mse)
         return scored(options.slots or self.default_slots or min(whole.senders, whole.receivers, 30))
 
     def _call(self, problem: Problem, slots: int | None) -> Design:

@@ -41,7 +41,8 @@ def design(
         noise_power: at each receiving antenna in each slot.
         weights: each link's weight in its receiver's sum, or one for all. Default: the mean.
         correlation: of the senders' data: one number from 0 to 1, or a senders × senders matrix.
-        error_power: the variance of each true gain about the given one, or one for all.
+        error_power: the variance of each true gain about the given one, or one for all pairs that are linked
+            or have a gain.
         options: the scheme's options, as in a scenario.
     """
     if not isinstance(scheme, str):
@@ -56,6 +57,9 @@ def design(
     limits.check("nodes", senders + receivers, limits.NODES)
     heard = _keys(gains if gains.ndim == 2 else gains.any(axis=(2, 3)))
     wanted = heard if links is None else _keys(_shaped("links", _array("links", links, float), shape))
+    doubt = _array("error_power", error_power, float, 0)
+    if doubt.ndim:  # a pair whose gain is estimated as 0 may still be heard
+        heard = np.union1d(heard, _keys(_shaped("error_power", doubt, shape)))
     keys = heard if np.array_equal(heard, wanted) else np.union1d(heard, wanted)
     limits.check("pairs", len(keys), limits.LINKS)
     sender, receiver = np.divmod(keys, receivers)

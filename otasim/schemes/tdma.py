@@ -79,6 +79,8 @@ def _design(
     if reuse:
         sends = problem.sparse((problem.weight != 0).astype(float))
         slot = share_slots(problem.sparse(np.ones(len(problem.sender))), sends)
+        if problem.turns is not None and slots and slot.max() >= slots:
+            slot = problem.turns  # colouring the rest anew can take more slots than are left
     needed = int(slot.max()) + 1
     slots = slots or needed
     sending, receiving = problem.antennas

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from otasim.engine.medium import Burst
-from otasim.engine.planner import Decision
+from otasim.engine.planner import Decision, Plan
 from otasim.engine.round import Round
 from otasim.schemes.problem import OK, TOO_FEW_SLOTS
 from otasim.simulation.scenery import Visited
-from otasim.simulation.scoring import Score, Tally, score
+from otasim.simulation.scoring import Score, Tally, expected_of, score
 from otasim.traces.recorder import MISSING, Recorder
 from otasim.world import World
+from otasim.world.sensing import Sample
 
 
 class Observer:
@@ -29,8 +30,11 @@ class Observer:
         self.visited.use(slot, slot + 1)
         self._progress(block / self._world.blocks)
 
-    def decided(self, decision: Decision, block: int, slot: int, pilots: int, replaces: bool) -> None:
-        design = decision.design
+    def decided(
+        self, decision: Decision, plan: Plan, sample: Sample, block: int, slot: int, pilots: int
+    ) -> None:
+        design, sensing = decision.design, self._world.sensing
+        linear = sensing.function.linear
         self.first_shortfall = self.first_shortfall or design.shortfall
         self._recorder.add(
             "designs",
@@ -40,9 +44,9 @@ class Observer:
             slot=slot,
             slots=design.slots,
             pilot_slots=pilots,
-            replaces=replaces,
-            predicted_mse=design.mse,
-            lower_bound=np.nan if design.lower_bound is None else design.lower_bound,
+            replaces=decision is not plan.decision,
+            predicted_mse=design.mse if linear else expected_of(design, sensing, plan, sample),
+            lower_bound=np.nan if design.lower_bound is None or not linear else design.lower_bound,
             iterations=design.iterations,
             converged=design.converged,
             status=TOO_FEW_SLOTS if design.shortfall else OK if decision.problem.linked.any() else "no-links",

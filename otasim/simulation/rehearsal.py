@@ -73,8 +73,13 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
         warn("no sender is linked to any receiver at the start")
     antennas = (radio.sender_antennas, radio.receiver_antennas)
     _check_schemes(scenario, schemes, len(np.unique(estimate.sender[estimate.linked])), served)
+    for label, scheme in schemes.items():
+        if scheme.options.target_mse is not None and not sensing.function.linear:
+            raise InputError(
+                f"schemes.{label}: target_mse is for linear functions, such as the mean; use margin"
+            )
     pilots = _pilot_slots(world, estimate) if settings.csi == "pilots" else 0
-    schedule = Schedule(settings, world.channel.coherence_slots, 0, pilots, sensing.symbols, False)
+    schedule = Schedule(settings, world.channel.coherence_slots, 0, pilots, sensing.symbols)
     rows, longest, busiest = dict.fromkeys(_ROW_BYTES, 0.0), 0, 0.0
     for label, scheme in schemes.items():
         length = scheme.options.slots if isinstance(scheme.options.slots, int) else max(1, min(served, 30))

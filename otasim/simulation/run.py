@@ -41,6 +41,8 @@ def simulate(
             longest = max(longest, slots)
             if observer.first_shortfall:
                 notes.append(f"schemes.{label}: {observer.first_shortfall}; see the column `status`")
+            if overspending := observer.tally.overspending(scenario.radio.p_max):
+                notes.append(f"schemes.{label}: {overspending}")
         if recorder.wants("links"):
             record_links(World(scenario, setup.inputs, repeat), visits, recorder)
         if recorder.wants("nodes"):

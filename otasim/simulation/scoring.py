@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
+from otasim.engine.planner import Plan
 from otasim.engine.round import Round
-from otasim.schemes.problem import OK, chunks, power
+from otasim.schemes.problem import OK, Design, chunks, power
+from otasim.world.sensing import Sample, Sensing
 
 _POINTS = 256
 
@@ -37,21 +39,34 @@ def score(round: Round) -> Score:
     if sensing.function.linear:
         bias[answered], noise[answered] = errors
     else:
-        bias[answered] = _through_function(round, sums[answered], errors[0], truth[answered])
-        whole = _through_function(round, sums[answered], errors[0] + errors[1], truth[answered])
-        noise[answered] = whole - bias[answered]
+        known = sums[answered], plan.terms.counts[answered], truth[answered]
+        bias[answered] = _through_function(sensing, *known, errors[0])
+        noise[answered] = _through_function(sensing, *known, errors[0] + errors[1]) - bias[answered]
     lost = np.bincount(plan.terms.receiver[: len(round.lost)][round.lost], minlength=len(truth))
     return Score(truth, power(round.answers - truth), bias, noise, power(round.decode(0.0) - truth), lost)
 
 
-def _through_function(round: Round, sums: np.ndarray, variance: np.ndarray, truth: np.ndarray) -> np.ndarray:
+def expected_of(design: Design, sensing: Sensing, plan: Plan, sample: Sample) -> float:
+    """A design's mean error, which is that of the sums, passed through a nonlinear function."""
+    sums, counts = plan.matrix @ sample.features, plan.terms.counts
+    defined = counts > 0
+    if not (asked := design.answers[defined]).any():
+        return np.nan
+    truth, sums = sensing.truth(sample, plan.terms, sums)[asked], sums[defined][asked]
+    variance = design.mse / sensing.mse_unit * sensing.scale**2 / (2 if sensing.packed else 1)
+    variance = np.broadcast_to(variance, sums.shape)
+    return float(_through_function(sensing, sums, counts[defined][asked], truth, variance).mean())
+
+
+def _through_function(
+    sensing: Sensing, sums: np.ndarray, counts: np.ndarray, truth: np.ndarray, variance: np.ndarray
+) -> np.ndarray:
     """The mean squared error of the answers if the sums have independent Gaussian errors."""
-    sensing, found = round.world.sensing, np.empty(truth.shape)
+    found = np.empty(truth.shape)
     points = np.tile(_gaussian_points(sums.shape[1] // sensing.dimension), sensing.dimension)[:, None]
     for part in chunks(len(sums), points.size):
-        found[part] = power(sensing.answer(sums[part] + points * np.sqrt(variance[part])) - truth[part]).mean(
-            axis=0
-        )
+        answers = sensing.answer(sums[part] + points * np.sqrt(variance[part]), counts[part])
+        found[part] = power(answers - truth[part]).mean(axis=0)
     return found
 
 
@@ -82,6 +97,8 @@ class Tally:
             unanswered=(int(round.receivers.sum()) - count) * components,
             lost_senders=int(found.lost_senders[answered].sum()) * components,
             whole_answers=count,
+            symbols=round.energy[round.senders].size,
+            symbol_energy=round.energy.sum(),
             mse=error,
             predicted_bias=found.bias[answered].sum(),
             predicted_noise=found.noise[answered].sum(),
@@ -90,6 +107,16 @@ class Tally:
         )
         if count:
             self._round_errors.append(error / (count * components))
+
+    def overspending(self, p_max: float) -> str:
+        """A warning, if the mean energy of a symbol is further above the limit than chance explains."""
+        symbols, energy = self._sums["symbols"], self._sums["symbol_energy"]
+        if energy <= p_max * (1.2 * symbols + 10 * symbols**0.5):
+            return ""
+        return (
+            f"senders spent {energy / symbols / p_max:.3g} times p_max on average, since their data outgrew "
+            'what the controller had learnt; set data.scale, or controller.knows = "amplitudes"'
+        )
 
     def summary(self, slots: int, slot_seconds: float) -> dict[str, float]:
         sums, seconds = self._sums, slots * slot_seconds

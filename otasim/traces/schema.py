@@ -64,7 +64,9 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "predicted_mse": _float("Mean prediction over the same answers."),
         "predicted_bias": _float("Its part from wrong weights, interference, estimation error and ageing."),
         "predicted_noise": _float("Its part from receiver noise."),
-        "silent_mse": _float("Mean squared error of receivers that ignore the air and answer `offset`."),
+        "silent_mse": _float(
+            "Mean squared error of receivers that ignore the air and take each value as `offset`."
+        ),
         "seconds": _float("Simulated time."),
         "answers_per_second": _float("`answers` over `seconds`; a vector is one answer."),
         "pilot_share": _float("The share of all slots spent on pilots."),

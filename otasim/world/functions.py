@@ -45,7 +45,8 @@ class Function:
 
     @property
     def linear(self) -> bool:
-        return type(self).before is Function.before and type(self).after is Function.after
+        steps = ("before", "after", "answer")
+        return all(getattr(type(self), step) is getattr(Function, step) for step in steps)
 
     def before(self, values: np.ndarray) -> np.ndarray:
         """What a sender sends, for senders × components. A further last axis holds several features."""
@@ -57,6 +58,10 @@ class Function:
     def after(self, sums: np.ndarray) -> np.ndarray:
         """The answer from the sums, which are noisy and shaped as `before` gave them, with any first axes."""
         return sums
+
+    def answer(self, sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """`after`, for a function that also needs each receiver's number of terms."""
+        return self.after(sums)
 
     def exact(self, values: np.ndarray, terms: Terms) -> np.ndarray | None:
         """The real function, receivers × components, where the three steps only approximate it."""
@@ -164,5 +169,6 @@ class Majority(Sum):
     def before(self, values: np.ndarray) -> np.ndarray:
         return np.where(values > self.settings.threshold, 1.0, -1.0)
 
-    def after(self, sums: np.ndarray) -> np.ndarray:
-        return np.asarray(np.sign(np.round(sums)) + 0.0)
+    def answer(self, sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+        """The sign of the nearest sum that so many votes can have."""
+        return np.asarray(np.where((counts[:, None] % 2 == 0) & (np.abs(sums) < 1), 0.0, np.sign(sums)))

@@ -110,7 +110,7 @@ class Sensing:
         """The real function at each receiver that has terms; `sums` are all receivers' true sums."""
         defined, exact = terms.counts > 0, self.function.exact(sample.values, terms)
         if exact is None:
-            return self.answer(sums[defined])
+            return self.answer(sums[defined], terms.counts[defined])
         found = np.asarray(exact)[defined] if np.shape(exact)[:1] == defined.shape else np.empty(0)
         if not _is_finite(found, (defined.sum(), self.dimension)):
             raise InputError(
@@ -118,9 +118,9 @@ class Sensing:
             )
         return found
 
-    def answer(self, sums: np.ndarray) -> np.ndarray:
+    def answer(self, sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
         """The function's values, for sums of features whose last axis is the parts."""
-        found = np.asarray(self.function.after(sums.reshape(*sums.shape[:-1], *self._shape)))
+        found = np.asarray(self.function.answer(sums.reshape(*sums.shape[:-1], *self._shape), counts))
         if not _is_finite(found, (*sums.shape[:-1], self.dimension)):
             raise InputError(
                 f"function {self._name} should give one finite answer for each component of any sums, "

@@ -92,7 +92,7 @@ def test_the_ageing_aware_design_is_never_worse(doppler_hz):
 
 @pytest.mark.parametrize("kind", ["space-time-mmse", "space-time"])
 def test_auto_lands_within_its_margin_of_the_best_fixed_number(kind):
-    choices = {str(slots): {"kind": kind, "slots": slots} for slots in [*range(1, 9), "auto"]}
+    choices = {str(slots): {"kind": kind, "slots": slots} for slots in [*range(1, 13), "auto"]}
     designs = run(
         blocks=4,
         schemes=choices,
@@ -102,7 +102,9 @@ def test_auto_lands_within_its_margin_of_the_best_fixed_number(kind):
     ).designs
     errors = designs.pivot(index="block", columns="scheme", values="predicted_mse")
     assert (errors["auto"] <= 1.05 * errors.drop(columns="auto").min(axis=1)).all()
-    assert designs[designs.scheme == "auto"].slots.max() < 8
+    chosen = designs[designs.scheme == "auto"].slots
+    for block, slots in enumerate(chosen):  # and no fewer would do
+        assert slots == 1 or errors[str(slots - 1)][block] > 1.04 * errors.loc[block].min()
 
 
 def test_tdma_uses_newer_estimates_for_its_later_slots():
@@ -156,3 +158,32 @@ def test_a_period_too_short_for_its_pilots_is_an_error():
         otasim.InputError, match=r"period_slots = 40 is too short.*50 pilot slots.*at least 51"
     ):
         otasim.run({"controller": {"csi": "pilots", "period_slots": 40}})
+
+
+def test_more_slots_than_receivers_help_against_ageing():
+    kind = "space-time-mmse"
+    result = run(
+        blocks=20,
+        network={"kind": "complete", "senders": 10, "receivers": 3},
+        radio={"snr_db": 30},
+        channel={"kind": "jakes", "doppler_hz": 100},
+        controller={"latency_slots": 5, "rounds_per_block": 1, "period_slots": 50},
+        schemes={str(slots): {"kind": kind, "slots": slots, "iterations": 40} for slots in (3, 12)},
+    )
+    assert result.compare("12", "3").ratio_high[0] < 1
+    auto = {"auto": {"kind": kind, "slots": "auto", "max_slots": 12, "iterations": 40}}
+    assert otasim.run({**result.scenario, "blocks": 1, "schemes": auto}).designs.slots[0] > 3
+
+
+@pytest.mark.parametrize(
+    ("world", "within"),
+    [
+        ({"channel": {"coherence_slots": 10}, "controller": {"rounds_per_block": 3}}, 0.1),
+        ({"data": {"dimension": 3, "refresh": "round"}, "controller": {"rounds_per_block": 1}}, 0.03),
+        ({"data": {"function": "norm", "mean": 100, "std": 10}, "controller": {"rounds_per_block": 1}}, 0.1),
+    ],
+    ids=["overrun", "odd", "nonlinear"],
+)
+def test_a_designs_prediction_is_that_of_its_answers(world, within):
+    result = run(["space-time-mmse"], 4, 20, radio={"snr_db": 20}, **world)
+    assert result.designs.predicted_mse.mean() == pytest.approx(result.summary.predicted_mse[0], rel=within)

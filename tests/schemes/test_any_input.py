@@ -212,3 +212,12 @@ def test_a_slot_for_each_sender_is_always_enough_for_exact_weights(seed):
     found = otasim.design(kind, **network, noise_power=noise, **options(kind, slots, network))
     matters = network["links"] & (network["amplitudes"] > 0)[:, None] & found.answers
     assert np.abs(weight_errors(found, **network)[matters]).max() < 1e-6
+
+
+def test_a_pair_whose_gain_is_estimated_as_zero_may_still_interfere():
+    gains = np.eye(2)
+    exact, nearly = (
+        otasim.design("space-time-mmse", each, gains > 0, slots=1, error_power=1 - gains)
+        for each in (gains, gains + 1e-12)
+    )
+    assert exact.mse == pytest.approx(nearly.mse) and exact.mse > 0.5

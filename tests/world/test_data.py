@@ -12,6 +12,7 @@ import otasim
 NO_NOISE = {"snr_db": np.inf}
 ONE_ROUND = {"rounds_per_block": 1}
 EXACT = ["tdma", "space-time-unbiased"]
+OUTGROWN = pytest.mark.filterwarnings("ignore:.*times p_max on average")
 FUNCTIONS = {
     "mean": np.mean,
     "sum": np.sum,
@@ -106,6 +107,7 @@ def readings(tmp_path):
 
 
 @pytest.mark.parametrize("knows", ["amplitudes", "statistics"])
+@OUTGROWN
 def test_a_sender_without_a_reading_sits_out_and_zeros_are_ordinary(readings, knows):
     text = "step,node,value\n1,s0,0\n1,s1,0\n1,s2,0\n2,s0,3\n2,s1,0\n3,s2,\n4,s2,-8\n"
     result = run(KINDS, 1, radio=NO_NOISE, controller={**ONE_ROUND, "knows": knows}, **readings(text))
@@ -115,6 +117,7 @@ def test_a_sender_without_a_reading_sits_out_and_zeros_are_ordinary(readings, kn
         assert scheme == "space-time" or rows.squared_error.max() < 1e-8
 
 
+@OUTGROWN
 def test_statistics_come_from_earlier_steps_only(readings):
     text = "step,node,value\n1,s0,1\n1,s1,3\n2,s0,2\n2,s1,5\n3,s0,{}\n3,s1,4\n"
     calm, wild = (
@@ -216,3 +219,29 @@ def test_consensus_from_a_file_is_not_handed_its_answer(readings):
 def test_consensus_needs_links_that_carry_both_ways():
     with pytest.raises(otasim.InputError, match="both ways"):
         run(network={"graph": nx.cycle_graph(4, nx.DiGraph)}, data={"kind": "consensus"})
+
+
+def test_a_first_step_of_equal_readings_does_not_break_the_energy_limit(readings):
+    rows = [f"{t},s{n},{20 + np.sin(n + 7 * t) * (t > 0)}" for t in range(20) for n in range(3)]
+    samples = run(
+        ["tdma-mmse"], controller=ONE_ROUND, **readings("\n".join(["step,node,value", *rows]))
+    ).samples
+    assert samples.energy.mean() < 2 * 10
+
+
+def test_readings_that_outgrow_their_statistics_give_a_warning(readings):
+    text = "step,node,value\n1,s0,1\n1,s1,3\n2,s0,900\n2,s1,5\n"
+    with pytest.warns(otasim.InputWarning, match="times p_max on average"):
+        run(["tdma-mmse"], controller=ONE_ROUND, **readings(text))
+
+
+@pytest.mark.parametrize(("senders", "answers"), [(4, {-1, 0, 1}), (5, {-1, 1})])
+def test_only_an_even_number_of_votes_can_tie(senders, answers):
+    network = {"kind": "complete", "senders": senders, "receivers": 2}
+    rows = run(["tdma-mmse"], blocks=20, network=network, data={"function": "majority"}).estimates
+    assert set(rows.estimate_re) == answers
+
+
+def test_a_target_needs_a_linear_function():
+    with pytest.raises(otasim.InputError, match="target_mse is for linear functions"):
+        run(data={"function": "norm"}, schemes={"space-time-mmse": {"slots": "auto", "target_mse": 1}})
