@@ -169,7 +169,10 @@ def test_each_scheme_closes_its_own_loop():
             self.rounds += answers.shape == (3, 1)
 
     result = using(
-        "data", Counting, controller={"rounds_per_block": 2}, schemes={"tdma": {}, "tdma-mmse": {}}
+        "data",
+        Counting,
+        controller={"rounds_per_block": 2, "knows": "amplitudes"},
+        schemes={"tdma": {}, "tdma-mmse": {}},
     )
     assert list(result.samples.groupby(["scheme", "round"]).re.mean()) == [1, 2, 3, 4] * 2
 

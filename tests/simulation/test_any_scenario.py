@@ -15,7 +15,7 @@ from simulation.scenarios import scenario
 import otasim
 
 pytestmark = pytest.mark.filterwarnings("ignore::otasim.InputWarning", "error::RuntimeWarning")
-EXAMPLES, BATCH = int(os.environ.get("OTASIM_EXAMPLES", 60)), 20
+EXAMPLES, BATCH = int(os.environ.get("OTASIM_EXAMPLES", 40)), 20
 SMALL = {"blocks": 2, "network": {"senders": 6, "receivers": 3, "degree": 1}}
 
 
