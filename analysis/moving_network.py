@@ -68,6 +68,7 @@ def draw_membership(ax: Axes, drive: otasim.Result) -> None:
     for shade, (_, station) in zip(("0", "0.3", "0.55", "0.75"), rows.groupby("receiver"), strict=False):
         ax.step(counts.seconds[station.block], station.senders, where="post", color=shade, linewidth=0.9)
     ax.set(xlabel="Time (s)", ylabel="Senders in each station's mean", ylim=(0, None))
+    ax.locator_params("y", integer=True, nbins=5)
     ax.set_title("The scenario as it is, at 1 to 20 m/s", loc="left")
 
 
@@ -78,11 +79,10 @@ def figure_of(drive: otasim.Result, periods: pd.DataFrame, distances: pd.DataFra
     draw_errors(errors, periods, "period_slots", silent)
     draw_errors(moved, distances, "wavelengths", silent)
     moved.set_xlabel("Distance moved since the pilots (wavelengths)")
-    for colour, (_, of_speed) in zip(style.COLOURS, periods.groupby("speed_mps"), strict=False):
-        for scheme, rows in of_speed.groupby("scheme"):
-            rates.plot(
-                rows.period_slots, rows.answers_per_second, color=colour, markersize=3, **LINES[scheme]
-            )
+    for scheme, rows in periods.groupby("scheme"):
+        rate = rows.groupby("period_slots").answers_per_second.mean()
+        rates.plot(rate, color=style.INK, markersize=3, **LINES[scheme])
+    rates.set_title("Mean over the speeds", loc="left")
     rates.set(xscale="log", ylabel="Answers per second", ylim=(0, 1.1 * periods.answers_per_second.max()))
     for ax in (errors, rates):
         ticks = sorted(periods.period_slots.unique())

@@ -59,7 +59,10 @@ _AGREEMENT = (
     "as noise and bias move their mean. A network in several parts never agrees as a whole."
 )
 _NETWORK = "Who hears whom in one slot. A link is wanted by its receiver; interference is only heard."
-_ROUND = "A round's symbols, without its pilots. White is a slot in which a node is silent or away."
+_ROUND = (
+    "A round's symbols, without its pilots. White is a slot in which a node is silent or away. A sender that "
+    "is silent throughout has no row."
+)
 
 
 @dataclass(frozen=True)

@@ -63,6 +63,7 @@ def test_a_point_without_answers_keeps_its_place_and_is_not_drawn_as_zero():
         report.plot_error_over_time(result, run=0)
 
 
+@pytest.mark.filterwarnings("ignore::otasim.InputWarning")  # the run warns of the same outlier
 def test_an_outlier_in_energy_is_named_instead_of_stretching_the_axis(tmp_path):
     rows = [(f"s{node}", step, (-1) ** (node + step)) for step in range(30) for node in range(8)]
     rows[-1] = ("s7", 29, 100)
