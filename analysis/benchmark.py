@@ -104,13 +104,14 @@ def _by_cvxpy(gains: np.ndarray, links: np.ndarray, amplitudes: np.ndarray) -> f
     (senders, receivers), (i, j) = links.shape, np.nonzero(links)
     gram = cp.Variable((senders + receivers,) * 2, hermitian=True)
     diagonal, wanted = cp.real(cp.diag(gram)), amplitudes[i] / links.sum(axis=0)[j] / gains[i, j]
-    rules = [gram >> 0, diagonal[:senders] <= 10, gram[i, senders + j] == wanted]
-    return float(cp.Problem(cp.Minimize(cp.sum(diagonal[senders:]) / receivers), rules).solve(cp.SCS))
+    unit = 3 * np.sqrt(np.mean(np.abs(wanted) ** 2))  # SCS does best with a diagonal near 1
+    rules = [gram >> 0, diagonal[:senders] <= 1, gram[i, senders + j] == wanted / unit]
+    least = cp.Problem(cp.Minimize(cp.sum(diagonal[senders:])), rules).solve(cp.SCS)
+    return float(least * unit**2 / 10 / receivers)
 
 
 def engine(size: Size) -> Iterator[Row]:
-    slots = size(300) * 60
-    without_solver: dict[str, list[float]] = {"space-time": [], "tdma": []}
+    slots = 600 if size.small else 12_000
 
     def bare() -> None:
         def wait() -> Iterator[simpy.Event]:
@@ -122,18 +123,22 @@ def engine(size: Size) -> Iterator[Row]:
             env.process(wait())
         env.run()
 
-    def simulate(kind: str) -> None:
-        """The paper's 80 nodes, with no idle slot and a new design for every two rounds."""
-        tables = {"tables": ["tx", "rx", "designs"]}
-        started = time.perf_counter()
-        result = otasim.run({"blocks": slots // 60, "schemes": {kind: {"slots": 30}}, "trace": tables})
-        without_solver[kind].append(time.perf_counter() - started - result.designs.solve_seconds.sum())
+    def turn(kind: str, period: int) -> tuple[float, float]:
+        """Bare SimPy's time over that of the paper's 80 nodes: without the solver's time, and with it."""
+        scenario = {
+            "blocks": slots // period,
+            "channel": {"coherence_slots": period},
+            "schemes": {kind: {"slots": 30}},
+            "trace": {"tables": ["tx", "rx", "designs"]},
+        }
+        results = []
+        waiting, whole = fastest(bare, lambda: results.append(otasim.run(scenario)), turns=1)
+        return waiting / (whole - results[0].designs.solve_seconds.sum()), waiting / whole
 
-    waiting, *whole = fastest(bare, *(partial(simulate, kind) for kind in without_solver), turns=size(5))
-    for (kind, times), seconds in zip(without_solver.items(), whole, strict=True):
-        rates = " / ".join(f"{80 * slots / each / 1e6:.2f}" for each in (min(times), waiting))
-        behind = f"{rates} million node-slots a second; {waiting / seconds:.2f} with the solver's time"
-        yield f"engine / bare SimPy, {kind}", waiting / min(times), "≥ 1", behind
+    for kind, period in [("space-time", 600), ("space-time", 60), ("tdma", 60)]:
+        without, solving = np.median([turn(kind, period) for _ in range(size(7))], axis=0)
+        what = f"engine / bare SimPy: {kind}, blocks of {period}"
+        yield what, without, "≥ 1", f"{solving:.2f} with the solver's time"
 
 
 def blocks(size: Size) -> Iterator[Row]:
@@ -194,7 +199,7 @@ def workers(size: Size) -> Iterator[Row]:
 
 def commands(size: Size) -> Iterator[Row]:
     help_, quickstart = fastest(
-        _command("--help"), _command("run", "quickstart", "--set", f"blocks={size(100)}")
+        _command("--help"), _command("run", "quickstart", *["--set", "blocks=1"] * size.small)
     )
     yield "otasim --help: seconds", help_, "< 0.5", ""
     yield "otasim run quickstart: seconds", quickstart, "< 15", ""

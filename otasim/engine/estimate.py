@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from otasim import limits
-from otasim.engine.medium import Burst, orders
+from otasim.engine.medium import Burst, rows_of
 from otasim.schemes.colouring import share_slots
 from otasim.schemes.options import CELLS
 from otasim.schemes.problem import Ageing, power
@@ -84,7 +84,7 @@ class Pilots:
             slots=range(prior.slot, prior.slot + count),
             block=block,
             round=None,
-            precoders=orders(symbols, np.unique(prior.sender)),
+            precoders=dict(enumerate(rows_of(symbols))),
             data=[1.0] * len(nodes.senders),
             decoders=dict.fromkeys(np.unique(prior.receiver).tolist()),
         )

@@ -37,10 +37,9 @@ class Burst:
     windows: list[Window] = field(default_factory=list)
 
 
-def orders(matrix: np.ndarray, nodes: np.ndarray) -> dict[int, Any]:
-    """The rows of some nodes, from nodes × slots × antennas. Plain numbers are far faster than NumPy's."""
-    rows = matrix[nodes, :, 0].tolist() if matrix.shape[2] == 1 else matrix[nodes]
-    return dict(zip(nodes.tolist(), rows, strict=True))
+def rows_of(matrix: np.ndarray) -> Any:
+    """Each node's row, from nodes × slots × antennas. Plain numbers are far faster than NumPy's."""
+    return matrix[..., 0].tolist() if matrix.shape[2] == 1 else matrix
 
 
 class Medium:

@@ -9,6 +9,7 @@ import numpy as np
 
 from otasim.engine.briefing import Brief
 from otasim.engine.estimate import Estimate
+from otasim.engine.medium import rows_of
 from otasim.engine.schedule import Schedule
 from otasim.schemes import Design, Problem, Scheme, predict
 from otasim.schemes.problem import Correlation, power, row_power
@@ -31,6 +32,11 @@ class Decision:
         if not self.problem.ageing.moves_by(slots):
             return self._still_errors
         return predict.errors(self.problem, self.design.precoders, self.design.decoders, slots)
+
+    @cached_property
+    def rows(self) -> tuple[Any, Any]:
+        """The precoders and the decoders, as the nodes get them."""
+        return rows_of(self.design.precoders), rows_of(self.design.decoders)
 
     @cached_property
     def _still_errors(self) -> predict.Errors:
@@ -66,10 +72,6 @@ class Plan:
     @cached_property
     def link_keys(self) -> np.ndarray:
         return pair_keys(self.terms.sender, self.terms.receiver)[~self.terms.own]
-
-    @cached_property
-    def matrix(self) -> Any:
-        return self.terms.matrix(self.weights)
 
     @cached_property
     def weight_on_air(self) -> np.ndarray:

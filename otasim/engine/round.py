@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from otasim.engine.medium import Burst, orders
+from otasim.engine.medium import Burst
 from otasim.engine.planner import Decision, Plan
 from otasim.schemes.problem import NO_SENDERS, OK, ZERO_GAIN, power
 from otasim.world import World
@@ -52,20 +52,21 @@ class Round:
 
     def burst(self, start: int, until: float) -> Burst:
         """The next slots of the current symbol, for the nodes that have been there since the design."""
-        column, nodes, design = self.column, self.world.nodes, self.decision.design
+        column, nodes, (precoders, decoders) = self.column, self.world.nodes, self.decision.rows
         count = int(min(self.length - column, until - start))
-        stayed = self.world.presence.stayed(self.plan.decision.estimate.slot)
-        precoders = design.precoders[:, column : column + count]
+        stayed, part = (
+            self.world.presence.stayed(self.plan.decision.estimate.slot),
+            slice(column, column + count),
+        )
+        senders = np.flatnonzero(self.senders & stayed[nodes.senders]).tolist()
+        receivers = np.flatnonzero(self.receivers & stayed[nodes.receivers]).tolist()
         return Burst(
             slots=range(start, start + count),
             block=self.block,
             round=self.number,
-            precoders=orders(precoders, np.flatnonzero(self.senders & stayed[nodes.senders])),
+            precoders={sender: precoders[sender][part] for sender in senders},
             data=self.sample.symbols[:, self._symbol].tolist(),
-            decoders=orders(
-                design.decoders[:, column : column + count],
-                np.flatnonzero(self.receivers & stayed[nodes.receivers]),
-            ),
+            decoders={receiver: decoders[receiver][part] for receiver in receivers},
         )
 
     def absorb(self, burst: Burst) -> None:

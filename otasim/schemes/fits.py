@@ -44,7 +44,7 @@ def batches(own: np.ndarray, other: np.ndarray, count: int, width: int) -> list[
     order, found, start = np.argsort(-degree, kind="stable"), [], 0
     while start < count:
         longest = max(int(degree[order[start]]), 1)
-        nodes = order[start : start + max(1, 2**16 // (width * (longest + width)))]
+        nodes = order[start : start + max(1, 2**15 // (width * (longest + width)))]
         real = np.arange(longest) < degree[nodes, None]
         pairs = by_node[np.where(real, first[nodes, None] + np.arange(longest), 0)]
         found.append(Batch(nodes, pairs, other[pairs], real))
@@ -93,7 +93,7 @@ class PairFit:
         for batch, gain, covariance in zip(
             self.batches[side], self._gains[side], self._covariances[side], strict=True
         ):
-            far = other[batch.others]
+            far = other.take(batch.others, axis=0)
             rows = gain[:, :, :, 0] * far[:, :, None, 0]
             for antenna in range(1, other.shape[1]):
                 rows += gain[:, :, :, antenna] * far[:, :, None, antenna]
@@ -118,11 +118,25 @@ class PairFit:
 
     def weights(self, x: np.ndarray, q: np.ndarray) -> np.ndarray:
         """Σ_t x_tᵀ H q_t for each pair, on a still channel."""
+        if self.problem.is_dense:
+            return np.asarray(
+                (x[:, 0] @ q[:, 0].T)[self.problem.sender, self.problem.receiver] * self.gain.ravel()
+            )
         found = np.empty(len(self.target), complex)
         for part in chunks(len(found), x[0].size * q.shape[1]):
             sums = np.einsum("eat,ebt->eab", x[self.problem.sender[part]], q[self.problem.receiver[part]])
             found[part] = (sums * self.gain[part, :, :, 0]).sum(axis=(1, 2))
         return found
+
+    def pulls(self, y: np.ndarray, x: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gradients of Re⟨y, weights⟩ by X and by Q, for a value y of each pair."""
+        problem, by_x, by_q = self.problem, np.zeros_like(x), np.zeros_like(q)
+        for a, b in np.ndindex(problem.antennas):
+            values = y * self.gain[:, a, b, 0].conj()
+            matrix = problem.dense(values) if problem.is_dense else problem.sparse(values)
+            by_x[:, a] += matrix @ q[:, b].conj()
+            by_q[:, b] += matrix.T @ x[:, a].conj()
+        return by_x, by_q
 
 
 def _blur(covariance: np.ndarray, far: np.ndarray, antennas: int) -> np.ndarray:

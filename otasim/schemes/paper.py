@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from otasim.errors import InputError
 from otasim.schemes import core
 from otasim.schemes.fits import MatrixFit, PairFit
 from otasim.schemes.options import traits
@@ -23,8 +22,6 @@ def space_time(
     penalty = problem.p_max / 100 if penalty is None else penalty
     core.check_size(problem, slots)
     if problem.antennas != (1, 1):
-        if solver != "alternation":
-            raise InputError(f'solver = "{solver}" is for one antenna at each node; use "alternation"')
         return penalised(problem, slots, penalty, iterations or 300, 1e-4 if tolerance is None else tolerance)
     gain = problem.gain[:, 0, 0]
     w = problem.dense(np.divide(problem.weight, gain, out=np.zeros_like(gain), where=problem.weight != 0))

@@ -66,6 +66,11 @@ def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots:
     ageing = problem.ageing
     if slots is None or (ageing is not None and not ageing.moves_by(slots)):
         ageing = None
+    noise = problem.noise_power * row_power(q)
+    if ageing is None and problem.is_dense:
+        total = (p[..., 0] @ q[..., 0].T)[problem.sender, problem.receiver]
+        miss = problem.gain[:, 0, 0] * total - problem.weight
+        return Errors(problem, miss, problem.error_power * power(total), noise)
     # Where every receiver listens in one slot, only that slot matters, however long the round.
     listens = q.any(axis=2)
     own_slot = listens.argmax(axis=1) if listens.sum(axis=1).max(initial=0) <= 1 else None
@@ -92,7 +97,7 @@ def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots:
         whole = ((halves @ between) * halves).reshape(len(z), -1).sum(axis=1)
         known = moving.scatter - problem.error_power[part]
         spread[part] = np.maximum(moving.scatter * whole - known * row_power(kept), 0)
-    return Errors(problem, mean - problem.weight, spread, problem.noise_power * row_power(q))
+    return Errors(problem, mean - problem.weight, spread, noise)
 
 
 def expected(problem: Problem, precoders: np.ndarray, decoders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

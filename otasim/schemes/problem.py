@@ -96,6 +96,11 @@ class Problem:
         return self.gain.shape[1], self.gain.shape[2]
 
     @property
+    def is_dense(self) -> bool:
+        """Whether one product of two matrices is the fastest way to all pairs' weights."""
+        return self.antennas == (1, 1) and self.senders * self.receivers <= 4 * len(self.sender)
+
+    @property
     def gains(self) -> np.ndarray:
         """senders × receivers, and then both antenna axes if there are several antennas."""
         return self.dense(self.gain[:, 0, 0] if self.antennas == (1, 1) else self.gain)

@@ -43,6 +43,8 @@ class Scheme:
         except ValidationError as error:
             first = error.errors()[0]
             reason = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
+            if first["loc"][0] in ("penalty", "target_mse"):
+                reason = "should be a number from 1e-40 to 1e40"
             if first["loc"][0] == "slots":
                 reason = f'should be a whole number from 1 to the limit of {limits.ROUND_SLOTS:,}, or "auto"'
             raise InputError(f"{first['loc'][0]} = {first['input']!r:.60}: {reason}") from None
@@ -77,6 +79,10 @@ class Scheme:
 
     def check_size(self, senders: int, receivers: int, antennas: tuple[int, int]) -> None:
         """Refuse at once a size that this scheme cannot do, and name one that can."""
+        if self.keywords.get("solver") == "adaptive-gradient" and antennas != (1, 1):
+            raise InputError(
+                'solver = "adaptive-gradient" is for one antenna at each node; use "alternation"'
+            )
         slots, instead = self.options.slots, "space-time-mmse works on the links alone"
         if not isinstance(slots, int):
             slots = receivers if self.traits.own_length and not self.options.reuse else 1

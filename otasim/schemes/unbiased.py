@@ -55,7 +55,7 @@ class Lagrangian:
             self.solver.solve_senders()
             self.finish_step()
             excess, v = row_power(self.solver.x) - 1, self.solver.v
-            slack = max(v @ np.abs(excess) / v.sum(), excess.max() / 10)
+            slack = max(v @ np.abs(excess) / v.sum(), excess.max() / 50)
             if self.miss < tolerance and slack < tolerance:
                 return done, True
             if done % 20 == 0:
@@ -119,43 +119,28 @@ class Lagrangian:
 
     def _newton_step(self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, limited: bool) -> Rows:
         """The smallest change, in the Lagrangian's own measure, that cancels the residual to first order."""
-        problem, gain, v = self.problem, self.fit.gain[..., 0], self.solver.v
-        ease = np.sqrt(self.solver.rho / np.maximum(v, 0.1 * v.mean()))[:, None, None]
-        by_x = np.einsum("eab,ebt->eat", gain, q[problem.receiver]) * ease[problem.sender]
-        by_q = np.einsum("eab,eat->ebt", gain, x[problem.sender])
-        scale = (row_power(by_x) + row_power(by_q) + 1e-100) ** -0.5
-        jacobian = _jacobian(problem, by_x * scale[:, None, None], by_q * scale[:, None, None])
-        adjoint = jacobian.conj().T
+        problem, fit, v = self.problem, self.fit, self.solver.v
+        ease = self.solver.rho / np.maximum(v, 0.1 * v.mean())
+        by_x = row_power(np.einsum("eab,ebt->eat", fit.gain[..., 0], q[problem.receiver]))
+        by_q = row_power(np.einsum("eab,eat->ebt", fit.gain[..., 0], x[problem.sender]))
+        scale = (by_x * ease[problem.sender] + by_q + 1e-100) ** -0.5
         outward = (x * (limited & (row_power(x) > 1 - 1e-3))[:, None, None]).reshape(len(x), -1).view(float)
 
-        def change(multipliers: np.ndarray) -> np.ndarray:
-            step = adjoint @ multipliers.view(complex)
-            rows = step[: x.size].view(float).reshape(outward.shape)
-            rows -= outward * np.einsum("ij,ij->i", outward, rows)[:, None]
-            return np.asarray(step)
+        def change(multipliers: np.ndarray) -> Rows:
+            dx, dq = fit.pulls(multipliers.view(complex) * scale, x, q)
+            rows = dx.reshape(len(x), -1).view(float)
+            rows = (rows - outward * np.einsum("ij,ij->i", outward, rows)[:, None]) * ease[:, None]
+            return rows.view(complex).reshape(x.shape), dq
+
+        def effect(multipliers: np.ndarray) -> np.ndarray:
+            dx, dq = change(multipliers)
+            moved = (fit.weights(dx, q) + fit.weights(x, dq)) * scale
+            return np.asarray(moved.view(float) + 1e-13 * multipliers)
 
         wanted = (residual * scale).view(float)
         size, norm = len(wanted), np.linalg.norm(wanted)
-        normal = LinearOperator(
-            (size, size), lambda y: (jacobian @ change(y)).view(float) + 1e-13 * y, dtype=float
-        )
-        step = norm * change(cg(normal, wanted / norm, rtol=1e-2, maxiter=500)[0])
-        return step[: x.size].reshape(x.shape) * ease, step[x.size :].reshape(q.shape)
-
-
-def _jacobian(problem: Problem, by_x: np.ndarray, by_q: np.ndarray) -> sparse.csr_array:
-    pairs, left, right = len(by_x), by_x[0].size, by_q[0].size
-    columns = np.hstack(
-        [
-            problem.sender[:, None] * left + np.arange(left),
-            problem.senders * left + problem.receiver[:, None] * right + np.arange(right),
-        ]
-    )
-    values = np.hstack([by_x.reshape(pairs, -1), by_q.reshape(pairs, -1)])
-    shape = (pairs, problem.senders * left + problem.receivers * right)
-    return sparse.csr_array(
-        (values.ravel(), columns.ravel(), np.arange(pairs + 1) * (left + right)), shape=shape
-    )
+        normal = LinearOperator((size, size), effect, dtype=float)
+        return change(norm * cg(normal, wanted / norm, rtol=1e-2, maxiter=500)[0])
 
 
 def slots_needed(problem: Problem) -> int:

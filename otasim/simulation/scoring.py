@@ -31,7 +31,7 @@ class Score:
 def score(round: Round) -> Score:
     sensing, plan, answered = round.world.sensing, round.plan, round.answered
     defined = plan.terms.counts > 0
-    sums = plan.matrix @ round.sample.features
+    sums = plan.terms.sums(plan.weights, round.sample.features)
     truth = np.full_like(round.answers, np.nan)
     truth[defined] = sensing.truth(round.sample, plan.terms, sums)
     bias, noise = np.full((2, *truth.shape), np.nan)
@@ -48,7 +48,7 @@ def score(round: Round) -> Score:
 
 def expected_of(design: Design, sensing: Sensing, plan: Plan, sample: Sample) -> float:
     """A design's mean error, which is that of the sums, passed through a nonlinear function."""
-    sums, counts = plan.matrix @ sample.features, plan.terms.counts
+    sums, counts = plan.terms.sums(plan.weights, sample.features), plan.terms.counts
     defined = counts > 0
     if not (asked := design.answers[defined]).any():
         return np.nan

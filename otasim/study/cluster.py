@@ -107,7 +107,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a scheduler needs Dask; install it with: pip install 'otasim[cluster]'") from None
+        raise InputError(
+            "a scheduler needs Dask; in otasim's folder, run: pip install '.[cluster]'"
+        ) from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

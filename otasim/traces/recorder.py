@@ -74,6 +74,8 @@ class _Table:
             use_dictionary=texts,
             column_encoding=dict.fromkeys(whole, "DELTA_BINARY_PACKED"),
             write_statistics=whole,
+            # Symbols and gains are noise to a compressor, and trying takes time.
+            compression={name: "none" if name in ("re", "im") else "snappy" for name in schema.names},
         )
         self._words = words
         self._pieces: list[dict[str, Any]] = []

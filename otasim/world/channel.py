@@ -127,7 +127,7 @@ class ModelChannel:
             )
             slots = slots[:1]
         keys = self._keys(pairs.sender, pairs.receiver)
-        steady = self._steady(keys, pairs.sender, pairs.receiver)
+        steady = self._steady(pairs.sender, pairs.receiver)
         scattered = self._scattered(pairs, keys, slots) if size else np.zeros((1, *keys.shape), complex)
         mean_power = self._mean_power(pairs) * (pairs.state > 0)
         gain = steady + scattered * np.sqrt(np.maximum(1 - np.abs(steady) ** 2, 0).round(14))
@@ -135,7 +135,7 @@ class ModelChannel:
         return Window(slot, stop, pairs.sender, pairs.receiver, gain, pairs.state, mean_power)
 
     def _ends(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-        return np.stack([self._nodes.senders[sender], self._nodes.receivers[receiver]])
+        return np.array([self._nodes.senders[sender], self._nodes.receivers[receiver]])
 
     def _keys(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
         """Keyed by ids and antenna numbers, so that more nodes or antennas change no existing path."""
@@ -143,13 +143,12 @@ class ModelChannel:
         antennas = np.arange(self._antennas[0])[:, None] << 16 | np.arange(self._antennas[1])
         return streams.derive(streams.derive(ends[0], ends[1])[:, None, None], antennas)
 
-    def _steady(self, keys: np.ndarray, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+    def _steady(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
         if not (k := self._scenario.channel.rician_k):
-            return np.zeros(keys.shape, complex)
-        ends = self._ends(sender, receiver)
-        size = math.sqrt(1 - 1 / (1 + k)) * (
-            ends[0] != ends[1]
-        )  # what cancellation leaves has no steady part
+            return np.zeros((len(sender), *self._antennas), complex)
+        keys, ends = self._keys(sender, receiver), self._ends(sender, receiver)
+        # What cancellation leaves of a node's own signal has no steady part.
+        size = math.sqrt(1 - 1 / (1 + k)) * (ends[0] != ends[1])
         return np.asarray(size[:, None, None] * np.exp(2j * np.pi * streams.uniform(~keys, 0)))
 
     def _scattered(self, pairs: Pairs, keys: np.ndarray, slots: np.ndarray) -> np.ndarray:
@@ -186,7 +185,7 @@ class ModelChannel:
     def statistics(
         self, sender: np.ndarray, receiver: np.ndarray, slot: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        steady = self._steady(self._keys(sender, receiver), sender, receiver)
+        steady = self._steady(sender, receiver)
         if self._doppler is not None:
             return steady, np.broadcast_to([self._doppler, 0.0], (len(sender), 2))
         shifts = self._travel(self._ends(sender, receiver).ravel(), np.array([slot]))[1]
@@ -196,4 +195,6 @@ class ModelChannel:
         found = np.asarray(self._fading.correlation(first, second, doppler), float)
         if not (np.abs(found) <= 1 + 1e-9).all():
             raise InputError(f"fading model {self._scenario.channel.kind} gave a correlation outside -1 to 1")
-        return found + np.zeros(np.broadcast_shapes(np.shape(first), np.shape(second)))
+        return np.asarray(
+            found + 0 * (first - second)
+        )  # a model may leave out the axes that it does not need

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -30,9 +29,14 @@ class Terms:
         """Each receiver's sum of a real value for each term."""
         return np.bincount(self.receiver, values, self.receivers)
 
-    def matrix(self, weights: np.ndarray) -> Any:
-        """receivers × senders, sparse."""
-        return sparse.csr_array((weights, (self.receiver, self.sender)), shape=(self.receivers, self.senders))
+    def sums(self, weights: np.ndarray, features: np.ndarray) -> np.ndarray:
+        """Each receiver's weighted sums of the features, senders × parts."""
+        if features.shape[1] == 1:  # the usual case, in which building a matrix would be most of the work
+            terms = weights * features[self.sender, 0]
+            real = self.total(terms.real).astype(float)
+            return (real + 1j * self.total(terms.imag) if np.iscomplexobj(terms) else real)[:, None]
+        shape = (self.receivers, self.senders)
+        return np.asarray(sparse.csr_array((weights, (self.receiver, self.sender)), shape=shape) @ features)
 
 
 class Function:

@@ -179,5 +179,5 @@ def test_bad_arguments_are_named(options):
 
 def test_a_scheduler_without_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"otasim\[cluster\]"):
+    with pytest.raises(InputError, match=r"\.\[cluster\]"):
         otasim.run(sweep(), scheduler="never used")
