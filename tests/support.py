@@ -56,6 +56,14 @@ def schemes(kinds=KINDS, slots=5, **options):
     }
 
 
+def hasty(kinds=KINDS, slots=4):
+    """Schemes whose solvers stop early: a prediction has to hold for any design."""
+    found = schemes(kinds, slots)
+    for kind in set(kinds) - {"tdma", "tdma-sqrt", "space-time-unbiased"}:
+        found[kind]["iterations"] = 6
+    return found
+
+
 def run(kinds=("tdma",), slots=5, blocks=5, **tables):
     """A small run; `tables` are the scenario's."""
     return otasim.run({"blocks": blocks, "network": SMALL, "schemes": schemes(kinds, slots), **tables})

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import KINDS, assert_predictions_hold, run, schemes, values
+from support import assert_predictions_hold, hasty, run, schemes, values
 
 import otasim
 
@@ -24,7 +24,7 @@ ESTIMATES = {"tables": ["estimates", "designs"]}
 def test_predictions_allow_for_estimation_and_ageing(channel, csi):
     # A channel that never moves is one draw, so the blocks are independent only through the data and noise.
     controller = {"csi": csi, "period_slots": 997, "latency_slots": 1, "rounds_per_block": 2}
-    result = run(KINDS, 4, 70, channel=channel, controller=controller, trace=ESTIMATES)
+    result = run(blocks=70, schemes=hasty(), channel=channel, controller=controller, trace=ESTIMATES)
     assert_predictions_hold(result)
 
 
@@ -33,9 +33,8 @@ def test_predictions_hold_for_rounds_that_span_blocks(csi):
     controller = {"csi": csi, "period_slots": 3 if csi == "perfect" else 11, "latency_slots": 1}
     channel = {"kind": "jakes", "doppler_hz": 400}
     result = run(
-        ["tdma", "tdma-mmse", "space-time"],
-        5,
-        300,
+        blocks=300,
+        schemes=hasty(["tdma", "tdma-mmse", "space-time"], 5),
         channel=channel,
         controller=controller,
         data={"dimension": 3},

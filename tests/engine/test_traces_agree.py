@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import KINDS, SMALL, assert_predictions_hold, heard_values, noise_in, run, schemes, values
+from support import KINDS, SMALL, assert_predictions_hold, hasty, heard_values, noise_in, run, schemes, values
 
 import otasim
 
@@ -111,7 +111,7 @@ def test_with_statistics_the_limit_holds_on_average():
     ids=["amplitudes", "correlated", "real", "vectors", "antennas"],
 )
 def test_errors_agree_with_their_predictions(world):
-    assert_predictions_hold(run(KINDS, slots=4, blocks=100, trace={"tables": ["estimates"]}, **world))
+    assert_predictions_hold(run(schemes=hasty(), blocks=100, trace={"tables": ["estimates"]}, **world))
 
 
 def test_the_papers_headline_ratio():

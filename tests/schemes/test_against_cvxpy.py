@@ -8,7 +8,10 @@ from support import complex_normal, draw
 import otasim
 
 P_MAX, NOISE = 10.0, 0.5
-pytestmark = pytest.mark.parametrize("seed", [1, 2, 3])
+pytestmark = [
+    pytest.mark.parametrize("seed", [1, 2, 3]),
+    pytest.mark.filterwarnings("ignore:Solution may be inaccurate"),  # its tolerance is far below ours
+]
 
 
 def network(seed):

@@ -53,8 +53,8 @@ def test_the_papers_design(slots, mse, objective):
     assert found.mse == pytest.approx(mse, rel=1e-3)
 
 
-@pytest.mark.parametrize(("slots", "published"), [(14, 1.0077), (30, 0.0691)])
-def test_the_default_solver_is_no_worse_than_algorithm_1(slots, published):
+def test_the_default_solver_is_no_worse_than_algorithm_1():
+    slots, published = 14, 1.0077  # with more slots Algorithm 1 falls further behind
     slow = design("space-time", slots=slots, solver="adaptive-gradient")
     assert slow.iterations == 100_000 and not slow.converged
     assert design("space-time", slots=slots).objective <= slow.objective

@@ -5,7 +5,7 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from support import TDMA, run, schemes
+from support import run, schemes
 
 import otasim
 
@@ -14,18 +14,20 @@ EVERY_SECOND = {"period_slots": 10_000, "rounds_per_block": 1}
 
 def test_the_intel_lab(data):
     files = {"network.file": data / "intel-lab/mote_locs.txt", "data.file": data / "intel-lab/readings.txt"}
-    rivals = schemes([*TDMA, "space-time-mmse"], 9)
+    rivals = schemes(["tdma-optimal", "tdma-mmse", "space-time-mmse"], 9)
     with pytest.warns(otasim.InputWarning, match="65407"):
         result = otasim.run("intel-lab", {**files, "schemes": rivals, "trace.tables": ["estimates", "links"]})
     assert (result.links.slot == 0).sum() == 96
-    first = result.estimates.query("block == 0 and scheme == 'tdma'").set_index("receiver").loc[["4", "23"]]
+    first = (
+        result.estimates.query("block == 0 and scheme == 'tdma-mmse'").set_index("receiver").loc[["4", "23"]]
+    )
     assert list(first.truth_re) == pytest.approx([19.2371, 18.1514], abs=5e-5) and list(first.senders) == [
         3,
         9,
     ]
     summary = result.summary.set_index("scheme")
     ours = summary.loc["space-time-mmse"]
-    assert ours.rounds == 700 and ours.mse < summary.mse[TDMA].min()
+    assert ours.rounds == 700 and ours.mse < summary.mse.drop("space-time-mmse").min()
     assert ours.predicted_mse == pytest.approx(ours.mse, rel=0.3)
 
 
@@ -96,13 +98,18 @@ def test_each_component_of_ninux_reaches_its_own_average(data):
         data={"kind": "consensus"},
         radio={"snr_db": np.inf},
         channel={"coherence_slots": 10**6},
-        controller={"rounds_per_block": 6000},
+        controller={"rounds_per_block": 501},
         trace={"tables": ["samples"]},
     )
     start, end = (result.samples.groupby("sender").re.agg(which) for which in ("first", "last"))
     graph = nx.Graph((link["source"], link["target"]) for link in json.loads(file.read_text())["links"])
     parts = sorted(map(list, nx.connected_components(graph)), key=len)
     assert list(map(len, parts)) == [6, 141]
-    for part in parts:
-        assert end[part].mean() == pytest.approx(start[part].mean(), abs=1e-9)
-        assert np.abs(end[part] - start[part].mean()).max() < 1e-3
+    assert np.abs(end[parts[0]] - start[parts[0]].mean()).max() < 1e-9
+    # The large part takes thousands of rounds, so it is held to the recursion that leads to its average.
+    large = parts[1]
+    degree = np.array([graph.degree[node] for node in large])
+    weights = nx.to_numpy_array(graph, large) / (1 + np.maximum.outer(degree, degree))
+    weights += np.diag(1 - weights.sum(axis=1))
+    assert np.allclose(end[large], np.linalg.matrix_power(weights, 500) @ start[large], atol=1e-9)
+    assert np.allclose(np.linalg.matrix_power(weights, 10**5) @ end[large], start[large].mean(), atol=1e-8)
