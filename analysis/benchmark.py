@@ -79,20 +79,23 @@ def solvers(size: Size) -> Iterator[Row]:
     def design(kind: str, slots: int, **options: Any) -> Callable[[], otasim.Design]:
         return lambda: otasim.design(kind, **network, p_max=10, noise_power=1, slots=slots, **options)
 
+    def race(slow: Callable[[], Any], fast: Callable[[], Any]) -> tuple[float, float]:
+        first, *others = fastest(slow, *[fast] * size(20), turns=size(3))
+        return first, min(others)
+
     for kind, slots, target in [
         ("space-time", 14, 500),
         ("space-time", 30, 500),
         ("space-time-mmse", 14, 100),
     ]:
         printed = design("space-time", slots, solver="adaptive-gradient", iterations=size(100_000))
-        (slow,), (fast,) = fastest(printed, turns=2), fastest(design(kind, slots), turns=size(100))
+        slow, fast = race(printed, design(kind, slots))
         what = f"Algorithm 1 / {kind}, {slots} slots"
         yield what, slow / fast, f"≥ {target}", f"{slow:.2f} s / {fast * 1e3:.2f} ms"
     if size.small:
         network = {name: each[:6, :4] if each.ndim == 2 else each[:6] for name, each in network.items()}
     ours, optimum = design("space-time-unbiased", 24), []
-    (slow,) = fastest(lambda: optimum.append(_by_cvxpy(**network)), turns=1)
-    (fast,) = fastest(ours, turns=size(20))
+    slow, fast = race(lambda: optimum.append(_by_cvxpy(**network)), ours)
     both = f"{slow:.1f} s / {fast * 1e3:.1f} ms; MSE {optimum[0]:.5f} and {ours().mse:.5f}"
     yield "CVXPY with SCS / space-time-unbiased, 24 slots", slow / fast, "≥ 50", both
 

@@ -14,6 +14,10 @@ from otasim.schemes.problem import Problem, chunks, power
 
 SENDERS, RECEIVERS = 0, 1
 
+# Until it has freed one large block, glibc hands each iteration's working arrays back to the system and then
+# faults them in again, which doubled the solver's time. This block is never touched, so it costs nothing.
+np.empty(2**24, np.uint8)
+
 
 class Fit(Protocol):
     @property
