@@ -160,6 +160,11 @@ def links(size: Size) -> Iterator[Row]:
     yield "the larger network: MSE", many[2], "< 0.004", "SNR 10, 20 slots"
 
 
+def _read(path: Path, times: int) -> None:
+    for _ in range(times):
+        readers.read_mobility(path)
+
+
 def files(size: Size) -> Iterator[Row]:
     def table(steps: int) -> str:
         return "time,node,x,y\n" + "".join(
@@ -179,7 +184,9 @@ def files(size: Size) -> Iterator[Row]:
             short, long = Path(folder, "short"), Path(folder, "long")
             short.write_text(write(size(1000)))
             long.write_text(write(size(1000) * 10))
-            few, many = fastest(*(partial(readers.read_mobility, path) for path in (short, long)))
+            # The short file ten times over, since a brief job can fall wholly in a fast spell.
+            ten, many = fastest(partial(_read, short, 10), partial(_read, long, 1))
+        few = ten / 10
         yield f"ten times the input file: {name}", many / few, "≤ 13", f"{many:.2f} s / {few:.3f} s"
 
 
