@@ -79,12 +79,7 @@ def _drop_unplaced(table: Table) -> None:
     placed &= np.array([bool(cell) for cell in table.cells["node"]])
     if not placed.any():
         raise InputError(f"{table.path}: no row has both a node and a step; check data.node and data.step")
-    if not placed.all():
-        warn(
-            f"{table.where(int(placed.argmin()))}: a row without a node or a step is left out "
-            f"({(~placed).sum():,} in all)"
-        )
-        table.keep(placed)
+    table.keep_whole(placed, "a node or a step")
 
 
 def _known_nodes(table: Table, known: Collection[str] | None) -> tuple[tuple[str, ...], np.ndarray]:

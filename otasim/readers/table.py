@@ -40,6 +40,13 @@ class Table(Columns):
             self.lines, mask = self.lines[rows], rows.tolist()
             self.cells = {role: list(compress(cells, mask)) for role, cells in self.cells.items()}
 
+    def keep_whole(self, rows: np.ndarray, lacking: str) -> None:
+        """Keep these rows, and warn of the others, which lack something."""
+        if not rows.all():
+            first = self.where(int(rows.argmin()))
+            warn(f"{first}: a row without {lacking} is left out ({(~rows).sum():,} in all)")
+            self.keep(rows)
+
     def words(self, role: str) -> tuple[list[str], np.ndarray]:
         places: dict[str, int] = {}
         index = [places.setdefault(cell, len(places)) for cell in self.cells[role]]

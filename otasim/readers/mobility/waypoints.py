@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from otasim.errors import InputError, warn
+from otasim.errors import InputError
 from otasim.readers.columns import Layout
 from otasim.readers.coordinates import NODE_NAMES, PLACE_NAMES, place_roles, read_places
 from otasim.readers.mobility.tracks import make_tracks
@@ -29,12 +29,7 @@ def read(file: TextFile) -> Tracks:
     placed = ~np.logical_or(*(np.isnan(table.floats(role)) for role in place_roles(table)))
     if not placed.any():
         raise InputError(f"{file.path}: no row has a position")
-    if not placed.all():
-        warn(
-            f"{table.where(int(placed.argmin()))}: a row without a position is left out "
-            f"({(~placed).sum():,} in all)"
-        )
-        table.keep(placed)
+    table.keep_whole(placed, "a position")
     ids, node = table.ids("node")
     if not table.has_header:
         fractions = np.array([is_number(name) and not name.lstrip("-").isdigit() for name in ids])
