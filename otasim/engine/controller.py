@@ -103,10 +103,8 @@ class Controller:
         begin = self.now + (self.round.left if self.round else 0)
         most = self.settings.rounds_per_block
         most = 1 if self.briefing.each_round else most and most - number
-        sample, schedule = (
-            self.world.sensing.sample(self.block, number),
-            replace(schedule, begin=begin, most_rounds=most),
-        )
+        schedule = replace(schedule, begin=begin, most_rounds=most)
+        sample = self.world.sensing.sample(self.block, number)
         plan = self.planner.plan(estimate, self.briefing.brief(sample), schedule)
         self.monitor.decided(plan.decision, plan, sample, self.block, self.now, schedule.pilots)
         return plan

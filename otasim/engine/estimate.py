@@ -65,6 +65,8 @@ class Pilots:
         """The pilot slots of each pair's sender, pairs × antennas, counted from the block's start."""
         pairs = np.stack([prior.sender, prior.receiver])
         if not np.array_equal(pairs, self._pairs):
+            # What the busiest receiver alone needs is known at once, and colouring takes long.
+            self._check_size(int(np.bincount(prior.receiver).max(initial=0)) * self._antennas)
             senders, column = np.unique(prior.sender, return_inverse=True)
             shape = (len(self._world.nodes.receivers), len(senders))
             hears = sparse.csr_array((np.ones(len(column)), (prior.receiver, column)), shape=shape)
@@ -72,12 +74,16 @@ class Pilots:
             self._pairs, self._slots = pairs, turn[:, None] * self._antennas + np.arange(self._antennas)
         return self._slots
 
+    def _check_size(self, slots: int) -> None:
+        symbols = len(self._world.nodes.ids) * self._antennas * slots
+        limits.check("pilot symbols (nodes × antennas × slots)", symbols, CELLS)
+
     def count(self, prior: Estimate) -> int:
         return int(self.slots(prior).max(initial=-1)) + 1
 
     def burst(self, prior: Estimate, block: int) -> Burst:
         nodes, count = self._world.nodes, self.count(prior)
-        limits.check("pilot symbols (antennas × slots)", len(nodes.ids) * self._antennas * count, CELLS)
+        self._check_size(count)
         symbols = np.zeros((len(nodes.senders), count, self._antennas), complex)
         symbols[prior.sender[:, None], self.slots(prior), np.arange(self._antennas)] = np.sqrt(self._energy)
         return Burst(

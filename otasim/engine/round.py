@@ -54,10 +54,8 @@ class Round:
         """The next slots of the current symbol, for the nodes that have been there since the design."""
         column, nodes, (precoders, decoders) = self.column, self.world.nodes, self.decision.rows
         count = int(min(self.length - column, until - start))
-        stayed, part = (
-            self.world.presence.stayed(self.plan.decision.estimate.slot),
-            slice(column, column + count),
-        )
+        part = slice(column, column + count)
+        stayed = self.world.presence.stayed(self.plan.decision.estimate.slot)
         senders = np.flatnonzero(self.senders & stayed[nodes.senders]).tolist()
         receivers = np.flatnonzero(self.receivers & stayed[nodes.receivers]).tolist()
         return Burst(

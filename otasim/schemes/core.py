@@ -46,7 +46,7 @@ class Alternation:
         balance = self._mixing() if self.fit.still else self._scaling()
         self.x, self._solved = _times(self.x, balance), _times(solved, balance)
         spent = row_power(self.x)
-        self.v, self._push = pushed(self.v, spent, self._push)
+        self.v, self._push = _pushed(self.v, spent, self._push)
         if clip:
             self.x = self.x / np.sqrt(np.maximum(spent, 1))[:, None, None]
         self.solve_receivers()
@@ -105,7 +105,7 @@ class Alternation:
         return Solution(best.x, best.q, best.value, done, converged)
 
 
-def pushed(v: np.ndarray, spent: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _pushed(v: np.ndarray, spent: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The multipliers times what their senders spent, and the logarithm of that factor for the next call.
 
     At low SNR a sender spends in proportion to 1/v², and would swing for ever: a turn takes half the step.

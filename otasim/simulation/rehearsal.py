@@ -12,18 +12,16 @@ from otasim.errors import InputError, blame, some, warn
 from otasim.scenario import Scenario
 from otasim.schemes import Scheme
 from otasim.schemes.mmse import check_ageing_size
-from otasim.schemes.options import CELLS
 from otasim.simulation.audition import audition
 from otasim.simulation.scenery import GAP_SLOTS
 from otasim.world import Inputs, World
-from otasim.world.channel import pair_keys, time_scales
+from otasim.world.channel import SLOTS_AHEAD, pair_keys, time_scales
 from otasim.world.motion import WAYPOINTS, mean_leg_seconds
 from otasim.world.nodes import Nodes, name_nodes, needs_duplex
 from otasim.world.presence import churning
 
 CHURN_EVENTS = 100_000_000
 _SLOW_LINKS = 10_000  # a smaller network is made at once, and then judged exactly
-_SLOTS_AHEAD = 24  # that the channel works out even for a shorter run
 _ROW_BYTES = {"estimates": 55, "samples": 25, "tx": 17, "rx": 17, "links": 18, "designs": 30, "nodes": 18}
 
 
@@ -78,7 +76,7 @@ def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int
             raise InputError(
                 f"schemes.{label}: target_mse is for linear functions, such as the mean; use margin"
             )
-    pilots = _pilot_slots(world, estimate) if settings.csi == "pilots" else 0
+    pilots = Pilots(world).count(estimate) if settings.csi == "pilots" else 0
     schedule = Schedule(settings, world.channel.coherence_slots, 0, pilots, sensing.symbols)
     rows, longest, busiest = dict.fromkeys(_ROW_BYTES, 0.0), 0, 0.0
     for label, scheme in schemes.items():
@@ -129,13 +127,6 @@ def _check_schemes(scenario: Scenario, schemes: Mapping[str, Scheme], senders: i
             scheme.check_size(senders, receivers, antennas)
 
 
-def _pilot_slots(world: World, estimate: Estimate) -> int:
-    antennas = world.scenario.radio.sender_antennas
-    fewest = int(np.bincount(estimate.receiver).max(initial=0)) * antennas  # what the busiest receiver needs
-    limits.check("pilot symbols (nodes × antennas × slots)", len(world.nodes.ids) * antennas * fewest, CELLS)
-    return Pilots(world).count(estimate)
-
-
 def _check_data(world: World, inputs: Inputs, estimate: Estimate) -> None:
     data = world.scenario.data
     weighted = zip(data.weights, world.nodes.find("data.weights", data.weights), strict=True)
@@ -160,7 +151,7 @@ def _check_length(scenario: Scenario, nodes: Nodes, slots: int) -> None:
         events = 2 * slots * scenario.slot_seconds / (churn.mean_up_seconds + churn.mean_down_seconds)
         limits.check("joins and leaves", events * len(list(churning(scenario, nodes))), CHURN_EVENTS)
     if mobility.kind == "random-waypoint":
-        seconds = max(slots, _SLOTS_AHEAD) * scenario.slot_seconds
+        seconds = max(slots, SLOTS_AHEAD) * scenario.slot_seconds
         waypoints = 3 * len(nodes.ids) * seconds / (mean_leg_seconds(scenario) + mobility.pause_seconds)
         limits.check("waypoints", waypoints, WAYPOINTS)
         limits.check_memory("the movement", 150 * waypoints, "use fewer blocks or nodes")

@@ -20,6 +20,7 @@ from otasim.world.reach import WINDOW_CELLS, Pairs, Reach
 
 LIGHT_MPS = 299_792_458.0
 DEFAULT_COHERENCE_SLOTS = 60
+SLOTS_AHEAD = 24  # worked out even when one slot is asked for, since a round usually follows a measurement
 
 
 @dataclass(frozen=True)
@@ -113,9 +114,8 @@ class ModelChannel:
         return self._window
 
     def _work_out(self, slot: int, until: int) -> Window:
-        # A little ahead even when asked for one slot, since a round usually follows a measurement.
         slots = np.arange(
-            slot, min(max(until, slot + 24), slot + 256, self._presence.next_change), dtype=np.int64
+            slot, min(max(until, slot + SLOTS_AHEAD), slot + 256, self._presence.next_change), dtype=np.int64
         )
         pairs = self._reach.pairs(slots, self._presence.present)
         size = len(pairs.sender) * math.prod(self._antennas)
