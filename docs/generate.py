@@ -155,9 +155,14 @@ def allowed(annotation: Any, metadata: Sequence[Any] = ()) -> str:
     return f"{names.get(annotation, 'table')} {' to '.join(bounds)}".replace("to up to", "to").strip()
 
 
+def own_first(model: type[BaseModel]) -> list[tuple[str, FieldInfo]]:
+    """A table's keys, and then those that it inherits for reading its file."""
+    return sorted(model.model_fields.items(), key=lambda item: item[0] not in model.__annotations__)
+
+
 def keys(*models: type[BaseModel]) -> str:
     def rows() -> Iterator[list[str]]:
-        for key, field in (item for model in models for item in model.model_fields.items()):
+        for key, field in (item for model in models for item in own_first(model)):
             if models == (Scenario,) and inner_table(field.annotation):
                 continue
             assert field.description, f"{key} needs a docstring"

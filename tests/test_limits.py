@@ -13,7 +13,7 @@ from support import ROOT
 from otasim import limits, text
 from otasim.readers import header, numbers, xml
 from otasim.schemes import mmse, options, scheme
-from otasim.simulation import rehearsal
+from otasim.simulation import preflight
 from otasim.world import motion
 
 # One process serves all cases, to pay for the imports once. The kernel ends it if a case passes its cap.
@@ -148,7 +148,7 @@ def power_of_ten(value):
         ("Slots in a run", power_of_ten(limits.SLOTS)),
         ("Runs", f"{limits.RUNS:,}"),
         ("Random waypoints", f"{motion.WAYPOINTS:,}"),
-        ("Random joins", f"{rehearsal.CHURN_EVENTS:,}"),
+        ("Random joins", f"{preflight.CHURN_EVENTS:,}"),
         ("Bytes in a scenario", f"{limits.SCENARIO_BYTES / 2**20:g} MiB"),
         ("Levels", f"{limits.NESTING}"),
         ("Slots for one symbol", f"{limits.ROUND_SLOTS:,}"),

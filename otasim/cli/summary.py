@@ -13,8 +13,8 @@ from otasim import limits
 from otasim.cli.tables import Columns, fits, printable, show_columns
 from otasim.errors import some
 from otasim.study.plan import Plan
+from otasim.traces.comparisons import weights
 from otasim.traces.layout import Layout
-from otasim.traces.questions import weights
 from otasim.traces.result import Result
 
 _MEASURES = {

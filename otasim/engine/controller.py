@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import simpy
 
-from otasim.engine.briefing import Briefing
 from otasim.engine.clock import Moment, Phase
+from otasim.engine.data_statistics import Briefing
 from otasim.engine.estimate import Estimate, Pilots, survey
 from otasim.engine.medium import Burst, Medium, Process
 from otasim.engine.nodes import roster

@@ -7,9 +7,10 @@ from scipy import sparse
 
 from otasim import limits
 from otasim.engine.medium import Burst, rows_of
+from otasim.schemes.ageing import Ageing
+from otasim.schemes.arrays import power
 from otasim.schemes.colouring import share_slots
 from otasim.schemes.options import CELLS
-from otasim.schemes.problem import Ageing, power
 from otasim.world import World
 from otasim.world.reach import LINK
 

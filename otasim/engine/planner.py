@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from otasim.engine.briefing import Brief
+from otasim.engine.data_statistics import Brief
 from otasim.engine.estimate import Estimate
 from otasim.engine.medium import rows_of
 from otasim.engine.schedule import Schedule
 from otasim.schemes import Design, Problem, Scheme, predict
-from otasim.schemes.problem import Correlation, power, row_power
+from otasim.schemes.arrays import power, row_power
+from otasim.schemes.problem import Correlation
 from otasim.world import World
 from otasim.world.channel import locate, pair_keys
 from otasim.world.functions import Terms

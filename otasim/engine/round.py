@@ -4,7 +4,8 @@ import numpy as np
 
 from otasim.engine.medium import Burst
 from otasim.engine.planner import Decision, Plan
-from otasim.schemes.problem import NO_SENDERS, OK, ZERO_GAIN, power
+from otasim.schemes.arrays import power
+from otasim.schemes.problem import NO_SENDERS, OK, ZERO_GAIN
 from otasim.world import World
 from otasim.world.channel import locate
 from otasim.world.sensing import Sample

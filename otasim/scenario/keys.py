@@ -6,7 +6,7 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from otasim.errors import InputError, suggest
-from otasim.scenario.plain import split_key
+from otasim.scenario.nested_dicts import split_key
 from otasim.scenario.settings import SCHEME_OPTIONS, Scenario, Scheme
 
 

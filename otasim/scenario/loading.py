@@ -8,8 +8,8 @@ from typing import Any, get_args
 from otasim.errors import InputError, blame, suggest, warn
 from otasim.scenario.files import located, read_toml
 from otasim.scenario.keys import lower_keys
+from otasim.scenario.nested_dicts import plain
 from otasim.scenario.overrides import overridden
-from otasim.scenario.plain import plain
 from otasim.scenario.settings import TableName
 from otasim.scenario.sweep import Study, read_axes
 

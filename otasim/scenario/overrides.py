@@ -8,7 +8,7 @@ from otasim import plugins
 from otasim.errors import InputError, suggest
 from otasim.scenario.files import located, parse_toml
 from otasim.scenario.keys import spelt
-from otasim.scenario.plain import join_key, plain, split_key, with_value
+from otasim.scenario.nested_dicts import join_key, plain, split_key, with_value
 from otasim.scenario.rules import with_default_schemes
 from otasim.scenario.sweep import read_axes
 

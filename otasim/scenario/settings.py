@@ -22,6 +22,7 @@ from otasim.scenario.fields import (
     node_id,
     one_or_many,
 )
+from otasim.scenario.file_keys import ChannelFile, DataFile, MobilityFile, NetworkFile
 
 TableName = Literal["summary", "estimates", "samples", "tx", "rx", "links", "designs", "nodes"]
 Slots = Annotated[Whole, Field(ge=1, le=10**12)]
@@ -63,7 +64,7 @@ class Graph(Table):
     positions: dict[NodeId, tuple[Metres, Metres]] = Field(default_factory=dict)
 
 
-class Network(Table):
+class Network(NetworkFile):
     kind: Annotated[Literal["random", "complete", "geometric", "positions", "graph", "trace"], Folded] = (
         "random"
     )
@@ -83,8 +84,6 @@ class Network(Table):
     """A sender and a receiver are linked up to this distance."""
     interference_range_m: Range | None = None
     """Beyond `range_m` and up to this distance a sender is heard but not wanted."""
-    file: str | None = None
-    """The file of positions, or of the graph."""
     graph: Graph | None = None
     """The graph itself: a NetworkX graph from Python, or `{nodes, edges, directed, positions}`."""
     stations: tuple[Station, ...] = ()
@@ -120,7 +119,7 @@ class Radio(Table):
         return self.p_max * decibels(-self.snr_db)
 
 
-class Channel(Table):
+class Channel(ChannelFile):
     kind: Word = "block"
     """`"block"`, `"jakes"`, `"gauss-markov"`, `"trace"`, or a fading model of your own."""
     coherence_slots: Slots | None = None
@@ -139,10 +138,6 @@ class Channel(Table):
     """The gain is 1 at this distance and nearer."""
     shadowing_db: Annotated[Number, Field(ge=0, le=50)] = 0.0
     """Standard deviation of log-normal shadowing, drawn once for each pair of nodes."""
-    file: str | None = None
-    """The measured gains, or the `links` folder of a result."""
-    run: Annotated[Whole, Field(ge=0)] | None = None
-    """Which run to replay, where the file holds several."""
     options: dict[str, Any] = Field(default_factory=dict)
     """Settings for a fading model of your own."""
 
@@ -166,15 +161,13 @@ class Controller(Table):
     """From how many earlier steps the statistics are learnt."""
 
 
-class Mobility(Table):
+class Mobility(MobilityFile):
     kind: Annotated[Literal["none", "random-waypoint", "file"], Folded] = "none"
     """How nodes move."""
     speed_mps: tuple[Speed, Speed] = (1.0, 2.0)
     """Each leg's speed is drawn evenly between these."""
     pause_seconds: Annotated[Number, Field(ge=0, le=1e9)] = 0.0
     """The rest at each waypoint."""
-    file: str | None = None
-    """ns-2, BonnMotion, SUMO or CSV movement. Its nodes are the network's."""
 
     only_for: ClassVar = dict.fromkeys(("speed_mps", "pause_seconds"), ("random-waypoint",))
 
@@ -197,7 +190,7 @@ class Churn(Table):
     is absent until then."""
 
 
-class Data(Table):
+class Data(DataFile):
     kind: Word = "gaussian"
     """`"gaussian"`, `"file"`, `"consensus"`, or a source of your own."""
     refresh: Annotated[Literal["never", "block", "round"], Folded] = "block"
@@ -210,18 +203,6 @@ class Data(Table):
     """Whether Gaussian data is real. Default: complex for the mean, sum or weighted mean of scalars."""
     dimension: Annotated[Whole, Field(ge=1, le=limits.DIMENSION)] | None = None
     """Components of each datum. Default: 1, or as many as `value` names."""
-    file: str | None = None
-    """The readings, one step a block. For `"consensus"` its first step is the starting state."""
-    columns: tuple[str, ...] | None = None
-    """The columns' names, where the file has no header."""
-    node: str = "node"
-    """The column of node ids."""
-    step: str = "step"
-    """The column of steps: numbers or ISO times."""
-    value: Annotated[tuple[str, ...], Field(min_length=1), BeforeValidator(one_or_many)] = ("value",)
-    """The column of readings, or a list of columns for vectors."""
-    imaginary: str | None = None
-    """The column of imaginary parts, for complex readings."""
     offset: Real | None = None
     """Senders subtract this. Default: `mean` for Gaussian data, else the first step's mean; 0 for
     consensus from a file, where that mean is the answer."""

@@ -13,7 +13,7 @@ from otasim import limits
 from otasim.errors import InputError, suggest
 from otasim.scenario.files import FILE_TABLES, located
 from otasim.scenario.keys import home_of, spelt
-from otasim.scenario.plain import join_key, split_key, with_value
+from otasim.scenario.nested_dicts import join_key, split_key, with_value
 from otasim.scenario.rules import validate, with_default_schemes
 from otasim.scenario.settings import DEFAULT_SCHEMES, Scenario
 

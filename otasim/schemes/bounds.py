@@ -13,8 +13,9 @@ The solver only proposes Y and v, so a bound is true however badly it does.
 import numpy as np
 
 from otasim.schemes import core, mmse
+from otasim.schemes.arrays import power
 from otasim.schemes.fits import PairFit
-from otasim.schemes.problem import Problem, power
+from otasim.schemes.problem import Problem
 from otasim.schemes.unbiased import Lagrangian
 
 _RANK = 64

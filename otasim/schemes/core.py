@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from otasim import limits
+from otasim.schemes.arrays import power, row_power
 from otasim.schemes.fits import RECEIVERS, SENDERS, Fit
-from otasim.schemes.problem import Problem, power, row_power
+from otasim.schemes.problem import Problem
 
 _SVD_CELLS = 100_000
 _EMPTY_SLOT = 1e-13

@@ -10,7 +10,8 @@ from typing import Protocol
 
 import numpy as np
 
-from otasim.schemes.problem import Problem, chunks, power
+from otasim.schemes.arrays import chunks, power
+from otasim.schemes.problem import Problem
 
 SENDERS, RECEIVERS = 0, 1
 

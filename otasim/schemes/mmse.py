@@ -6,10 +6,11 @@ import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.schemes import core, predict
+from otasim.schemes import core
+from otasim.schemes.arrays import power
 from otasim.schemes.fits import RECEIVERS, PairFit, ridge_solve
 from otasim.schemes.options import traits
-from otasim.schemes.problem import Design, Problem, power
+from otasim.schemes.problem import Design, Problem
 
 _RHO_FLOOR = 1e-10  # without noise nothing else would keep the decoders finite
 _LARGE_PAIRS = 10_000
@@ -32,7 +33,7 @@ class Scaled:
         return self._fit(slots, gain, error[:, None, None] if error.any() else None)
 
     def moving_fit(self, timetable: np.ndarray) -> PairFit:
-        return self._fit(timetable.shape[1], *predict.forecast(self.problem, timetable[:, None]))
+        return self._fit(timetable.shape[1], *self.problem.forecast(timetable[:, None]))
 
     def _fit(self, slots: int, gain: np.ndarray, covariance: np.ndarray | None) -> PairFit:
         covariance = None if covariance is None else covariance / self.gain_unit**2

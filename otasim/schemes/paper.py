@@ -3,9 +3,10 @@
 import numpy as np
 
 from otasim.schemes import core
+from otasim.schemes.arrays import power, row_power
 from otasim.schemes.fits import MatrixFit, PairFit
 from otasim.schemes.options import traits
-from otasim.schemes.problem import Design, Problem, power, row_power
+from otasim.schemes.problem import Design, Problem
 
 
 @traits(inverts=True, dense=True)

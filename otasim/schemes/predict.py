@@ -1,17 +1,12 @@
-"""The expected squared error of any pair of matrices, given what is known of gains and data.
-
-Over a design's slots a gain has a mean m and a covariance K. With z_t = p_t q_t its pair gets the weight
-mᵀz on average, and zᴴKz is that weight's variance. With c_t the correlation between the measurement and
-slot t, and R that between slots,
-
-    m = steady + c (estimate − steady),    K = scatter R − (scatter − error power) c cᵀ.
-"""
+"""The expected squared error of any pair of matrices, given what is known of gains and data."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from otasim.schemes.problem import Ageing, Problem, chunks, power, row_power
+from otasim.schemes.ageing import weight_moments
+from otasim.schemes.arrays import chunks, power, row_power
+from otasim.schemes.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -48,18 +43,6 @@ class Errors:
         return self.problem.per_receiver(self.spread * powers[self.problem.sender])
 
 
-def correlations(ageing: Ageing, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """c (pairs × sender antennas × slots) and R (pairs × slots × slots), for slots given as pairs × slots.
-
-    In each of these the axis of pairs may have length 1, where all pairs share it.
-    """
-    measured, shifts = ageing.measured_at, ageing.shifts[:, None, None, :]
-    if (measured == measured[:1]).all():
-        measured = measured[:1]
-    since = ageing.correlation(measured[:, :, None], slots[:, None, :], shifts)
-    return since, ageing.correlation(slots[:, :, None], slots[:, None, :], shifts)
-
-
 def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots: np.ndarray | None) -> Errors:
     """The errors of a design that is sent in `slots`; None for gains that stand still."""
     p, q = np.atleast_3d(precoders), np.atleast_3d(decoders)
@@ -87,16 +70,10 @@ def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots:
             total = np.einsum("eta,etb->eab", left, right)
             mean[part] = (gain * total).sum(axis=(1, 2))
             spread[part] = problem.error_power[part] * row_power(total)
-            continue
-        moving = ageing.take(part)
-        since, between = correlations(moving, slots[at])
-        z = left.transpose(0, 2, 1)[:, :, None, :] * right.transpose(0, 2, 1)[:, None, :, :]
-        kept = (z * since[:, :, None, :]).sum(axis=3)
-        mean[part] = (moving.steady * z.sum(axis=3) + (gain - moving.steady) * kept).sum(axis=(1, 2))
-        halves = np.stack([z.real, z.imag], axis=1).reshape(len(between), -1, length)
-        whole = ((halves @ between) * halves).reshape(len(z), -1).sum(axis=1)
-        known = moving.scatter - problem.error_power[part]
-        spread[part] = np.maximum(moving.scatter * whole - known * row_power(kept), 0)
+        else:
+            mean[part], spread[part] = weight_moments(
+                ageing.take(part), gain, problem.error_power[part], left, right, slots[at]
+            )
     return Errors(problem, mean - problem.weight, spread, noise)
 
 
@@ -109,28 +86,3 @@ def expected(problem: Problem, precoders: np.ndarray, decoders: np.ndarray) -> t
         parts.append((found.of_real if problem.real else found.of_complex)(problem.amplitudes))
     bias, noise = np.mean(parts, axis=0)
     return bias, noise
-
-
-def forecast(problem: Problem, timetable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """m (pairs × antennas × antennas × slots) and K (pairs × slots × slots) in a use picked at random.
-
-    `timetable` is uses × pairs × slots. K is averaged over the antennas.
-    """
-    ageing = problem.ageing
-    assert ageing is not None
-    found = [correlations(ageing, slots) for slots in timetable]
-    since = np.stack([pair[0] for pair in found], axis=1)
-    mean_since = since.mean(axis=1)
-    moved = problem.gain - ageing.steady
-
-    def second_moment(values: np.ndarray) -> np.ndarray:
-        rows = values.reshape(len(values), -1, values.shape[-1])
-        return np.asarray(rows.transpose(0, 2, 1) @ rows / rows.shape[1])
-
-    covariance = ageing.scatter[:, None, None] * np.mean([pair[1] for pair in found], axis=0)
-    covariance -= (ageing.scatter - problem.error_power)[:, None, None] * second_moment(since)
-    if len(timetable) > 1:
-        covariance += power(moved).mean(axis=(1, 2))[:, None, None] * second_moment(
-            since - mean_since[:, None]
-        )
-    return ageing.steady[..., None] + moved[..., None] * mean_since[:, :, None, :], covariance

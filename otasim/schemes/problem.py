@@ -1,55 +1,20 @@
 """What a scheme is given, and what it returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from scipy import sparse
+
+from otasim.schemes.ageing import Ageing, forecast
+from otasim.schemes.arrays import power
 
 OK = "ok"
 TOO_FEW_SLOTS = "too-few-slots"  # answered, but without the exact weights that the scheme stands for
 NO_SENDERS = "no-senders"
 ZERO_GAIN = "zero-gain"
 NO_SLOT = "no-slot"
-
-
-class Timetable(Protocol):
-    """When a design of a given length would be on the air."""
-
-    def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
-        """The slots of some typical uses of it, uses × length; if asked, only until a newer estimate."""
-
-    def renewed_from(self, length: int) -> int:
-        """The first of its slots that a newer estimate would come in time for; `length` if none."""
-
-
-@dataclass(frozen=True)
-class Ageing:
-    """How the gains move on from their estimates. A gain is a steady part plus a Gaussian one."""
-
-    steady: np.ndarray  # pairs × sender antennas × receiver antennas
-    scatter: np.ndarray  # pairs: the mean power of the Gaussian part
-    measured_at: np.ndarray  # pairs × sender antennas: a slot
-    doppler: np.ndarray  # pairs × 2: cycles a slot, from the sender's movement and from the receiver's
-    correlation: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of (slot, slot, doppler)
-    timetable: Timetable | None = None
-
-    def take(self, pairs: np.ndarray | slice) -> "Ageing":
-        arrays = ("steady", "scatter", "measured_at", "doppler")
-        return replace(self, **{name: getattr(self, name)[pairs] for name in arrays})
-
-    @cached_property
-    def shifts(self) -> np.ndarray:
-        """`doppler`, as one row where all pairs share it."""
-        return self.doppler[:1] if (self.doppler == self.doppler[:1]).all() else self.doppler
-
-    def moves_by(self, slots: np.ndarray) -> bool:
-        """Whether any gain can differ, in these slots, from what it was when measured."""
-        if not self.scatter.any():
-            return False
-        return bool((self.correlation(self.measured_at.min(), slots.max(), self.shifts) < 1).any())
 
 
 @dataclass(frozen=True)
@@ -90,6 +55,7 @@ class Problem:
     ageing: Ageing | None = None
     previous: np.ndarray | None = None  # the last block's precoders, senders × slots × antennas
     turns: np.ndarray | None = None  # receivers: the slot of each in the design that this one replaces
+    order_seed: int | None = None  # drawn for each block: turns go in an order from this, not by name
 
     @property
     def antennas(self) -> tuple[int, int]:
@@ -172,13 +138,14 @@ class Problem:
     def attenuated(self, factor: np.ndarray) -> "Problem":
         """The problem as it looks if each sender's signal is first multiplied by its factor."""
         each = factor[self.sender]
-        ageing = self.ageing and replace(
-            self.ageing,
-            steady=self.ageing.steady * each[:, None, None],
-            scatter=self.ageing.scatter * each**2,
-        )
+        ageing = self.ageing and self.ageing.attenuated(each)
         gain = self.gain * each[:, None, None]
         return replace(self, gain=gain, error_power=self.error_power * each**2, ageing=ageing)
+
+    def forecast(self, timetable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The gains' mean and covariance over the slots of a timetable; see `ageing.forecast`."""
+        assert self.ageing is not None
+        return forecast(self.ageing, self.gain, self.error_power, timetable)
 
     def moving_slots(self, length: int) -> np.ndarray | None:
         """The timetable of a design of this length, or None if the gains stand still throughout."""
@@ -220,20 +187,3 @@ class Design:
     def answers(self) -> np.ndarray:
         """Which receivers answer."""
         return np.asarray((self.status == OK) | (self.status == TOO_FEW_SLOTS))
-
-
-def power(values: np.ndarray) -> np.ndarray:
-    """|values|²."""
-    return np.asarray(values.real**2 + values.imag**2)
-
-
-def row_power(rows: np.ndarray) -> np.ndarray:
-    """The squared norm of each entry of the first axis."""
-    flat = np.ascontiguousarray(rows, complex).reshape(len(rows), -1 if len(rows) else 0).view(float)
-    return np.asarray(np.einsum("ij,ij->i", flat, flat))
-
-
-def chunks(count: int, cells_each: int) -> list[slice]:
-    """Slices whose working arrays stay in the processor's cache."""
-    size = max(1, 2**17 // max(cells_each, 1))
-    return [slice(start, start + size) for start in range(0, count, size)]

@@ -11,10 +11,11 @@ from pydantic import ValidationError
 from otasim import limits, plugins
 from otasim.errors import InputError, suggest, warn
 from otasim.schemes import predict
+from otasim.schemes.arrays import row_power
 from otasim.schemes.auto import fewest_slots
 from otasim.schemes.bounds import lower_bound
 from otasim.schemes.options import CELLS, Options, Traits
-from otasim.schemes.problem import NO_SENDERS, OK, ZERO_GAIN, Design, Problem, row_power
+from otasim.schemes.problem import NO_SENDERS, OK, ZERO_GAIN, Design, Problem
 
 _SHARED = ("slots", "margin", "target_mse", "max_slots", "certify")
 _DENSE_PAIRS = 4_000_000

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from otasim.errors import InputError
-from otasim.schemes import core, predict
+from otasim.schemes import core
+from otasim.schemes.arrays import power, row_power
 from otasim.schemes.colouring import share_slots
 from otasim.schemes.options import CELLS, traits
-from otasim.schemes.problem import NO_SLOT, OK, Design, Problem, power, row_power
+from otasim.schemes.problem import NO_SLOT, OK, Design, Problem
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _expected_gains(links: Problem, at: np.ndarray, slots: int, aware: bool) -> 
     if not aware and not later.any():
         return gain, variance
     timetable = links.ageing.timetable.slots(slots, until_renewed=True)
-    mean, covariance = predict.forecast(links, timetable[:, at, None])
+    mean, covariance = links.forecast(timetable[:, at, None])
     mean, covariance = mean[..., 0], np.maximum(covariance[:, 0, 0], 0)
     if aware:
         gain, variance = mean, covariance

@@ -12,10 +12,11 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import LinearOperator, cg
 
 from otasim.schemes import core, paper, tdma
+from otasim.schemes.arrays import power, row_power
 from otasim.schemes.colouring import share_slots
 from otasim.schemes.fits import PairFit
 from otasim.schemes.options import traits
-from otasim.schemes.problem import TOO_FEW_SLOTS, Design, Problem, power, row_power
+from otasim.schemes.problem import TOO_FEW_SLOTS, Design, Problem
 
 _EXACT = 1e-9  # the largest error of a weight, relative to its receiver's largest weight
 _KAPPA = 1.0  # to start with; it grows while the weights stall

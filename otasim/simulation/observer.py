@@ -8,8 +8,8 @@ from otasim.engine.medium import Burst
 from otasim.engine.planner import Decision, Plan
 from otasim.engine.round import Round
 from otasim.schemes.problem import OK, TOO_FEW_SLOTS
-from otasim.simulation.scenery import Visited
 from otasim.simulation.scoring import Score, Tally, expected_of, score
+from otasim.simulation.world_tables import Visited
 from otasim.traces.recorder import MISSING, Recorder
 from otasim.world import World
 from otasim.world.sensing import Sample

@@ -4,20 +4,18 @@ import warnings
 from collections.abc import Callable
 from pathlib import Path
 
-from otasim import engine
-from otasim.errors import InputWarning, blame
-from otasim.simulation.observer import Observer
-from otasim.simulation.scenery import Visited, record_links, record_nodes
+from otasim.errors import InputWarning
+from otasim.simulation.scheme_run import run_scheme
 from otasim.simulation.setup import Setup, schemes_of
+from otasim.simulation.world_tables import Visited, record_world
 from otasim.traces.recorder import Recorder
-from otasim.world import World
 
 
 def simulate(
     setup: Setup, *, run: int, repeat: int, folder: Path, progress: Callable[[float], None] | None = None
 ) -> list[str]:
     """Write `<table>.parquet` into `folder`, and return warnings for the user."""
-    scenario, notes, visits, longest = setup.scenario, [], list[Visited](), 0
+    scenario, notes, visits = setup.scenario, list[str](), list[Visited]()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # given when the study was prepared
         schemes = schemes_of(scenario)
@@ -30,22 +28,9 @@ def simulate(
         folder, run, ["summary", *(scenario.trace.tables or ())], setup.optional_columns
     ) as recorder:
         for label, scheme in schemes.items():
-            world = World(scenario, setup.inputs, repeat)
-            observer = Observer(world, label, recorder, advance)
-            with blame(f"schemes.{label}"):
-                slots = engine.simulate(world, scheme, observer)
-            summary = observer.tally.summary(slots, scenario.slot_seconds)
-            recorder.add("summary", 1, scheme=label, repeat=repeat, **summary)
-            observer.visited.use(slots, slots)
-            visits.append(observer.visited)
-            longest = max(longest, slots)
-            if observer.first_shortfall:
-                notes.append(f"schemes.{label}: {observer.first_shortfall}; see the column `status`")
-            if overspending := observer.tally.overspending(scenario.radio.p_max):
-                notes.append(f"schemes.{label}: {overspending}")
-        if recorder.wants("links"):
-            record_links(World(scenario, setup.inputs, repeat), visits, recorder)
-        if recorder.wants("nodes"):
-            record_nodes(World(scenario, setup.inputs, repeat), visits, longest, recorder)
+            done = run_scheme(setup, label, scheme, repeat, recorder, advance)
+            visits.append(done.visited)
+            notes += done.warnings
+        record_world(scenario, setup.inputs, repeat, visits, recorder)
     advance(0)
     return notes

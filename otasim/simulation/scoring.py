@@ -10,7 +10,8 @@ from scipy.special import ndtri
 
 from otasim.engine.planner import Plan
 from otasim.engine.round import Round
-from otasim.schemes.problem import OK, Design, chunks, power
+from otasim.schemes.arrays import chunks, power
+from otasim.schemes.problem import OK, Design
 from otasim.world.sensing import Sample, Sensing
 
 _POINTS = 256

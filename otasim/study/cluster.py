@@ -14,7 +14,7 @@ from typing import Any
 from otasim import version
 from otasim.errors import InputError
 from otasim.study.job import Outcome, one_thread, staged
-from otasim.study.parcel import Parcel
+from otasim.study.packing import PackedJob
 
 CONNECT_SECONDS = 10.0
 _IN_FLIGHT_PER_THREAD = 2  # enough to keep workers busy, and few enough for their tables to fit in memory
@@ -23,13 +23,13 @@ Versions = tuple[int, int]
 
 
 def run_on_cluster(
-    parcels: Iterator[Parcel], staging: Path, address: str, note: Callable[[str], None]
+    jobs: Iterator[PackedJob], staging: Path, address: str, note: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
     """Outcomes as they come. Dask itself repeats the runs of a worker that is lost."""
     with _connect(address) as client:
         _check_workers(client, address)
         cluster = _Cluster(client, address, staging, note)
-        yield from cluster.run(parcels)
+        yield from cluster.run(jobs)
         # Dask blames all the runs that a dying worker held, so each is tried again alone.
         yield from cluster.run(iter(cluster.suspects), alone=True)
 
@@ -40,19 +40,19 @@ class _Cluster:
         self.address = address
         self.staging = staging
         self.note = note
-        self.suspects: list[Parcel] = []
+        self.suspects: list[PackedJob] = []
         self.threads: int | None = None
         self.counted_at = 0.0
 
-    def run(self, parcels: Iterator[Parcel], alone: bool = False) -> Iterator[Outcome]:
+    def run(self, jobs: Iterator[PackedJob], alone: bool = False) -> Iterator[Outcome]:
         from distributed import KilledWorker
 
-        flying: dict[Any, Parcel] = {}
+        flying: dict[Any, PackedJob] = {}
         landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while True:
             room = 1 if alone else max(1, _IN_FLIGHT_PER_THREAD * self._count_threads())
-            for parcel in islice(parcels, max(0, room - len(flying))):
-                flying[future := self._submit(parcel)] = parcel
+            for job in islice(jobs, max(0, room - len(flying))):
+                flying[future := self._submit(job)] = job
                 future.add_done_callback(landed.put)
             if not flying:
                 return
@@ -60,30 +60,30 @@ class _Cluster:
                 future = landed.get(timeout=1)
             except queue.Empty:
                 continue
-            parcel = flying.pop(future)
+            job = flying.pop(future)
             try:
                 outcome, files = future.result()
             except KilledWorker as error:
                 if alone:
                     message = "its workers died, from a crash or for lack of memory"
-                    yield Outcome(parcel.run, error=message, traceback=str(error))
+                    yield Outcome(job.run, error=message, traceback=str(error))
                 else:
-                    self.suspects.append(parcel)
+                    self.suspects.append(job)
                 continue
             except (CancelledError, OSError) as error:
                 raise self._lost() from error
             finally:
                 future.release()
-            staged(self.staging, parcel.run).mkdir()
+            staged(self.staging, job.run).mkdir()
             for name, content in files.items():
-                (staged(self.staging, parcel.run) / Path(name).name).write_bytes(content)
+                (staged(self.staging, job.run) / Path(name).name).write_bytes(content)
             yield outcome
 
-    def _submit(self, parcel: Parcel) -> Any:
+    def _submit(self, job: PackedJob) -> Any:
         with warnings.catch_warnings():
             # Scattering the input, as Dask advises, would lose it with the worker that holds it.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self.client.submit(_work, *parcel, _versions(), pure=False)
+            return self.client.submit(_work, *job, _versions(), pure=False)
 
     def _count_threads(self) -> int:
         """Workers come and go, as under a batch system."""
@@ -151,7 +151,7 @@ def _work(run: int, plugins: bytes, job: bytes, versions: Versions) -> tuple[Out
     one_thread()  # never undone, since the worker's other threads may be in runs too
     try:
         with tempfile.TemporaryDirectory(prefix="otasim-") as folder:
-            outcome = Parcel(run, plugins, job).do(Path(folder))
+            outcome = PackedJob(run, plugins, job).do(Path(folder))
             tables = Path(folder).glob("*.parquet") if outcome.error is None else ()
             files = {file.name: file.read_bytes() for file in tables}
     except OSError as error:

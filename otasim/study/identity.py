@@ -10,7 +10,7 @@ from typing import Any
 from otasim import plugins
 from otasim.errors import InputError
 from otasim.scenario import Point, Study, input_files
-from otasim.scenario.plain import join_key, split_key
+from otasim.scenario.nested_dicts import join_key, split_key
 from otasim.traces.manifest import Manifest, StoredPoint
 from otasim.traces.schema import TABLES
 from otasim.traces.units import memory_blocks

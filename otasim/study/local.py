@@ -14,7 +14,7 @@ import psutil
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
 from otasim.study.job import Outcome, staged
-from otasim.study.parcel import Parcel
+from otasim.study.packing import PackedJob
 
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
@@ -28,15 +28,15 @@ class _Worker:
         self.staging = staging
         self.pool: ProcessPoolExecutor | None = None
 
-    def start(self, parcel: Parcel) -> Future[Outcome]:
-        folder = staged(self.staging, parcel.run)
+    def start(self, job: PackedJob) -> Future[Outcome]:
+        folder = staged(self.staging, job.run)
         if self.pool is not None:
             with suppress(BrokenProcessPool):  # it died while idle
-                return self.pool.submit(parcel.do, folder)
+                return self.pool.submit(job.do, folder)
             self.stop()
         self.pool = ProcessPoolExecutor(1, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD)
         with _deaf_children():
-            return self.pool.submit(parcel.do, folder)
+            return self.pool.submit(job.do, folder)
 
     def stop(self) -> None:
         if self.pool is not None:
@@ -44,33 +44,33 @@ class _Worker:
         self.pool = None
 
 
-def run_locally(parcels: Iterator[Parcel], staging: Path, count: int) -> Generator[Outcome, None, None]:
+def run_locally(jobs: Iterator[PackedJob], staging: Path, count: int) -> Generator[Outcome, None, None]:
     """Outcomes as they come. Closing the generator ends the workers."""
     workers = [_Worker(staging) for _ in range(count)]
-    busy: dict[Future[Outcome], tuple[_Worker, Parcel, int]] = {}
+    busy: dict[Future[Outcome], tuple[_Worker, PackedJob, int]] = {}
 
-    def give(worker: _Worker, parcel: Parcel | None, tries: int = 1) -> None:
-        if parcel is not None:
-            busy[worker.start(parcel)] = (worker, parcel, tries)
+    def give(worker: _Worker, job: PackedJob | None, tries: int = 1) -> None:
+        if job is not None:
+            busy[worker.start(job)] = (worker, job, tries)
 
     try:
         for worker in workers:
-            give(worker, next(parcels, None))
+            give(worker, next(jobs, None))
         while busy:
             outcomes = []
             # The timeout lets Ctrl-C through on Windows.
             for future in wait(busy, timeout=1, return_when=FIRST_COMPLETED).done:
-                worker, parcel, tries = busy.pop(future)
+                worker, job, tries = busy.pop(future)
                 if (error := future.exception()) is None:
                     outcomes.append(future.result())
                 else:
                     worker.stop()
                     if tries < _TRIES:
-                        give(worker, parcel, tries + 1)
+                        give(worker, job, tries + 1)
                         continue
                     message = "its worker died twice, from a crash or for lack of memory"
-                    outcomes.append(Outcome(parcel.run, error=message, traceback=str(error)))
-                give(worker, next(parcels, None))  # before the commit, so that the worker does not wait
+                    outcomes.append(Outcome(job.run, error=message, traceback=str(error)))
+                give(worker, next(jobs, None))  # before the commit, so that the worker does not wait
             yield from outcomes
     finally:
         for worker in workers:

@@ -17,7 +17,7 @@ from otasim.scenario.sweep import describe
 from otasim.study.cluster import run_on_cluster
 from otasim.study.job import Job, Outcome, Simulate, one_thread, staged
 from otasim.study.local import run_locally
-from otasim.study.parcel import Packer
+from otasim.study.packing import Packer
 from otasim.study.plan import Plan, Setup, make_plan
 from otasim.study.store import Store, claimed
 from otasim.study.watcher import Watcher

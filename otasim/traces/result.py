@@ -16,9 +16,9 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from otasim.errors import InputError, some, suggest
+from otasim.traces.comparisons import Comparisons
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import MANIFEST, SCENARIO, read_manifest
-from otasim.traces.questions import Questions
 from otasim.traces.schema import TABLES, file_name
 
 Runs = int | Iterable[int] | None
@@ -138,22 +138,22 @@ class Result:
         The interval is over `units` independent parts, and `unit` says which: "repeat" where there are at
         least two, else "block", or "batch" where blocks depend on each other. One unit gives no interval.
         """
-        return self._questions(confidence, runs).intervals(column)
+        return self._comparisons(confidence, runs).intervals(column)
 
     def compare(
         self, scheme: str, baseline: str, *, confidence: float = 0.95, runs: Runs = None
     ) -> pd.DataFrame:
         """The `difference` and `ratio` of two schemes' MSE at each point, paired unit by unit."""
-        return self._questions(confidence, runs).compare(scheme, baseline)
+        return self._comparisons(confidence, runs).compare(scheme, baseline)
 
     @cached_property
     def _summary(self) -> pd.DataFrame:
         """Apart from `summary`, which its user may change."""
         return self.table("summary")
 
-    def _questions(self, confidence: float, runs: Runs) -> Questions:
+    def _comparisons(self, confidence: float, runs: Runs) -> Comparisons:
         summary = self._summary[self._summary.run.isin(self._chosen(runs))]
-        return Questions(self._manifest, summary, self._estimates_in_pieces, confidence)
+        return Comparisons(self._manifest, summary, self._estimates_in_pieces, confidence)
 
     def _estimates_in_pieces(self, run: int, columns: list[str]) -> Iterator[pd.DataFrame]:
         dataset = self._dataset("estimates", run)

@@ -12,8 +12,8 @@ from otasim.errors import InputError, blame, some, warn
 from otasim.scenario import Scenario
 from otasim.schemes import Scheme
 from otasim.schemes.mmse import check_ageing_size
-from otasim.simulation.audition import audition
-from otasim.simulation.scenery import GAP_SLOTS
+from otasim.simulation.plugin_checks import check_plugins
+from otasim.simulation.world_tables import GAP_SLOTS
 from otasim.world import Inputs, World
 from otasim.world.channel import SLOTS_AHEAD, pair_keys, time_scales
 from otasim.world.motion import WAYPOINTS, mean_leg_seconds
@@ -25,7 +25,7 @@ _SLOW_LINKS = 10_000  # a smaller network is made at once, and then judged exact
 _ROW_BYTES = {"estimates": 55, "samples": 25, "tx": 17, "rx": 17, "links": 18, "designs": 30, "nodes": 18}
 
 
-def foresee(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Scheme]) -> None:
+def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Scheme]) -> None:
     """Refuse what is plain from the settings, since even making such a world would take long."""
     nodes, network, channel = name_nodes(scenario, inputs), scenario.network, scenario.channel
     follows_speed = scenario.mobility.kind != "none" and channel.kind != "block"
@@ -58,11 +58,11 @@ def foresee(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Scheme]) -
                 check_ageing_size(links, int(scheme.options.slots or min(senders, served, 30)))
 
 
-def rehearse(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int:
+def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int:
     """Raise what would be raised later, and return about how many bytes the run's tables take."""
     scenario, nodes, sensing = world.scenario, world.nodes, world.sensing
     settings, radio = scenario.controller, scenario.radio
-    audition(world, inputs)
+    check_plugins(world, inputs)
     estimate = survey(world, 0, True)
     _check_data(world, inputs, estimate)
     senders, receivers = (int(estimate.present[each].sum()) for each in (nodes.senders, nodes.receivers))

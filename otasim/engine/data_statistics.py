@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from otasim.schemes.problem import power
+from otasim.schemes.arrays import power
 from otasim.world import World
 from otasim.world.sensing import Sample
 

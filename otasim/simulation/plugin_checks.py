@@ -14,7 +14,7 @@ from otasim.world.streams import derive
 _PATHS = 2048  # enough to measure a mean power to about 2 %
 
 
-def audition(world: World, inputs: Inputs) -> None:
+def check_plugins(world: World, inputs: Inputs) -> None:
     own = dict(plugins.used_by(world.scenario))
     if "fading" in own:
         _fading(world, own["fading"])
@@ -34,7 +34,7 @@ def _source(world: World, twin: World, name: str) -> None:
 def _fading(world: World, name: str) -> None:
     coherence, doppler = time_scales(world.scenario, world.motion)
     doppler = COHERENCE_CYCLES / coherence if doppler is None else doppler
-    keys = derive(world.streams.keys("audition", [name]), np.arange(_PATHS))
+    keys = derive(world.streams.keys("plugin check", [name]), np.arange(_PATHS))
 
     def model() -> Fading:
         return plugins.make("fading", name, world.scenario, coherence, doppler)

@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from otasim.scenario import Scenario
 from otasim.traces.recorder import Recorder
-from otasim.world import World
+from otasim.world import Inputs, World
 from otasim.world.channel import Window, locate
 from otasim.world.reach import GONE, STATES
 
@@ -31,6 +32,17 @@ class Visited:
         else:
             self.starts.append(start)
             self.stops.append(stop)
+
+
+def record_world(
+    scenario: Scenario, inputs: Inputs, repeat: int, visits: list[Visited], recorder: Recorder
+) -> None:
+    if recorder.wants("links"):
+        record_links(World(scenario, inputs, repeat), visits, recorder)
+    if recorder.wants("nodes"):
+        record_nodes(
+            World(scenario, inputs, repeat), visits, max(each.stops[-1] for each in visits), recorder
+        )
 
 
 def record_links(world: World, visits: list[Visited], recorder: Recorder) -> None:

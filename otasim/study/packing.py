@@ -17,7 +17,7 @@ from otasim.errors import InputError
 from otasim.study.job import Job, Outcome
 
 
-class Parcel(NamedTuple):
+class PackedJob(NamedTuple):
     run: int
     plugins: bytes
     job: bytes
@@ -47,8 +47,8 @@ class Packer:
                 reason = error
         raise InputError(f"the {names} cannot be sent to a worker: {reason}; use one worker")
 
-    def pack(self, job: Job) -> Parcel:
-        return Parcel(job.run, self.plugins, self._dumps(job))
+    def pack(self, job: Job) -> PackedJob:
+        return PackedJob(job.run, self.plugins, self._dumps(job))
 
     def _dumps(self, value: Any) -> bytes:
         with _by_value(self.modules):

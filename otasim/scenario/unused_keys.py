@@ -8,7 +8,7 @@ from otasim.scenario.settings import Scenario
 _MODELLED = ("rician_k", "path_loss_exponent", "reference_m", "shadowing_db")
 
 
-def idle_keys(scenarios: Iterable[Scenario]) -> Iterator[str]:
+def unused_keys(scenarios: Iterable[Scenario]) -> Iterator[str]:
     """Warnings about keys that were set, and that no point of a study uses."""
     idle: dict[tuple[str, str], str] | None = None
     changed: set[tuple[str, str]] = set()

@@ -27,7 +27,7 @@ _COMPARED = ["mse", "baseline_mse"] + [
 
 
 @dataclass(frozen=True)
-class Questions:
+class Comparisons:
     manifest: Manifest
     summary: pd.DataFrame  # of the runs that are asked about
     read_estimates: Callable[[int, list[str]], Iterable[pd.DataFrame]]  # a run's columns, piece by piece

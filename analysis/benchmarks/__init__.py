@@ -1,0 +1,1 @@
+"""The parts of analysis/benchmark.py. Each module lists its own in `PARTS`."""

@@ -1,0 +1,113 @@
+"""What a gain will be in later slots, given its estimate.
+
+Over a design's slots a gain has a mean m and a covariance K. With z_t = p_t q_t its pair gets the weight
+mᵀz on average, and zᴴKz is that weight's variance. With c_t the correlation between the measurement and
+slot t, and R that between slots,
+
+    m = steady + c (estimate − steady),    K = scatter R − (scatter − error power) c cᵀ.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from otasim.schemes.arrays import power, row_power
+
+
+class Timetable(Protocol):
+    """When a design of a given length would be on the air."""
+
+    def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
+        """The slots of some typical uses of it, uses × length; if asked, only until a newer estimate."""
+
+    def renewed_from(self, length: int) -> int:
+        """The first of its slots that a newer estimate would come in time for; `length` if none."""
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """How the gains move on from their estimates. A gain is a steady part plus a Gaussian one."""
+
+    steady: np.ndarray  # pairs × sender antennas × receiver antennas
+    scatter: np.ndarray  # pairs: the mean power of the Gaussian part
+    measured_at: np.ndarray  # pairs × sender antennas: a slot
+    doppler: np.ndarray  # pairs × 2: cycles a slot, from the sender's movement and from the receiver's
+    correlation: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of (slot, slot, doppler)
+    timetable: Timetable | None = None
+
+    def take(self, pairs: np.ndarray | slice) -> "Ageing":
+        arrays = ("steady", "scatter", "measured_at", "doppler")
+        return replace(self, **{name: getattr(self, name)[pairs] for name in arrays})
+
+    def attenuated(self, factor: np.ndarray) -> "Ageing":
+        """Of gains that are multiplied by a factor for each pair."""
+        return replace(self, steady=self.steady * factor[:, None, None], scatter=self.scatter * factor**2)
+
+    @cached_property
+    def shifts(self) -> np.ndarray:
+        """`doppler`, as one row where all pairs share it."""
+        return self.doppler[:1] if (self.doppler == self.doppler[:1]).all() else self.doppler
+
+    def moves_by(self, slots: np.ndarray) -> bool:
+        """Whether any gain can differ, in these slots, from what it was when measured."""
+        if not self.scatter.any():
+            return False
+        return bool((self.correlation(self.measured_at.min(), slots.max(), self.shifts) < 1).any())
+
+
+def correlations(ageing: Ageing, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """c (pairs × sender antennas × slots) and R (pairs × slots × slots), for slots given as pairs × slots.
+
+    In each of these the axis of pairs may have length 1, where all pairs share it.
+    """
+    measured, shifts = ageing.measured_at, ageing.shifts[:, None, None, :]
+    if (measured == measured[:1]).all():
+        measured = measured[:1]
+    since = ageing.correlation(measured[:, :, None], slots[:, None, :], shifts)
+    return since, ageing.correlation(slots[:, :, None], slots[:, None, :], shifts)
+
+
+def weight_moments(
+    ageing: Ageing,
+    gain: np.ndarray,
+    error_power: np.ndarray,
+    left: np.ndarray,
+    right: np.ndarray,
+    slots: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and variance of each pair's weight, for its precoder and decoder, pairs × slots × antennas."""
+    since, between = correlations(ageing, slots)
+    z = left.transpose(0, 2, 1)[:, :, None, :] * right.transpose(0, 2, 1)[:, None, :, :]
+    kept = (z * since[:, :, None, :]).sum(axis=3)
+    mean = (ageing.steady * z.sum(axis=3) + (gain - ageing.steady) * kept).sum(axis=(1, 2))
+    halves = np.stack([z.real, z.imag], axis=1).reshape(len(between), -1, z.shape[3])
+    whole = ((halves @ between) * halves).reshape(len(z), -1).sum(axis=1)
+    return mean, np.maximum(ageing.scatter * whole - (ageing.scatter - error_power) * row_power(kept), 0)
+
+
+def forecast(
+    ageing: Ageing, gain: np.ndarray, error_power: np.ndarray, timetable: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """m (pairs × antennas × antennas × slots) and K (pairs × slots × slots) in a use picked at random.
+
+    `timetable` is uses × pairs × slots. K is averaged over the antennas.
+    """
+    found = [correlations(ageing, slots) for slots in timetable]
+    since = np.stack([pair[0] for pair in found], axis=1)
+    mean_since = since.mean(axis=1)
+    moved = gain - ageing.steady
+
+    def second_moment(values: np.ndarray) -> np.ndarray:
+        rows = values.reshape(len(values), -1, values.shape[-1])
+        return np.asarray(rows.transpose(0, 2, 1) @ rows / rows.shape[1])
+
+    covariance = ageing.scatter[:, None, None] * np.mean([pair[1] for pair in found], axis=0)
+    covariance -= (ageing.scatter - error_power)[:, None, None] * second_moment(since)
+    if len(timetable) > 1:
+        covariance += power(moved).mean(axis=(1, 2))[:, None, None] * second_moment(
+            since - mean_since[:, None]
+        )
+    return ageing.steady[..., None] + moved[..., None] * mean_since[:, :, None, :], covariance
