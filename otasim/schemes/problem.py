@@ -16,6 +16,9 @@ NO_SENDERS = "no-senders"
 ZERO_GAIN = "zero-gain"
 NO_SLOT = "no-slot"
 
+_EXPONENT_OF_GAIN = {"gain": 1, "element_gain": 1, "error_power": 2, "mean_power": 2, "element_covariance": 2}
+_OVER_PAIRS = ("sender", "receiver", "linked", "weight", *_EXPONENT_OF_GAIN)
+
 
 @dataclass(frozen=True)
 class Correlation:
@@ -56,6 +59,10 @@ class Problem:
     previous: np.ndarray | None = None  # the last block's precoders, senders × slots × antennas
     turns: np.ndarray | None = None  # receivers: the slot of each in the design that this one replaces
     order_seed: int | None = None  # drawn for each block: turns go in an order from this, not by name
+    mean_power: np.ndarray | None = None  # pairs: the power gain before fading; None is 1
+    budget: str = "round"  # "slot": a symbol of T elements may spend T × p_max
+    element_gain: np.ndarray | None = None  # as `gain`, × elements; None where all elements share `gain`
+    element_covariance: np.ndarray | None = None  # pairs × elements × elements: of the gains about those
 
     @property
     def antennas(self) -> tuple[int, int]:
@@ -113,9 +120,8 @@ class Problem:
 
     def take(self, pairs: np.ndarray) -> "Problem":
         """The same nodes, with only some of the pairs."""
-        arrays = ("sender", "receiver", "gain", "linked", "weight", "error_power")
-        ageing = self.ageing and self.ageing.take(pairs)
-        return replace(self, ageing=ageing, **{name: getattr(self, name)[pairs] for name in arrays})
+        arrays = {name: values[pairs] for name in _OVER_PAIRS if (values := getattr(self, name)) is not None}
+        return replace(self, ageing=self.ageing and self.ageing.take(pairs), **arrays)
 
     def among(self, senders: np.ndarray, receivers: np.ndarray) -> "Problem":
         """The problem of the nodes in two masks, numbered anew."""
@@ -138,9 +144,14 @@ class Problem:
     def attenuated(self, factor: np.ndarray) -> "Problem":
         """The problem as it looks if each sender's signal is first multiplied by its factor."""
         each = factor[self.sender]
-        ageing = self.ageing and self.ageing.attenuated(each)
-        gain = self.gain * each[:, None, None]
-        return replace(self, gain=gain, error_power=self.error_power * each**2, ageing=ageing)
+        arrays = {
+            name: (values.T * each**exponent).T
+            for name, exponent in _EXPONENT_OF_GAIN.items()
+            if (values := getattr(self, name)) is not None
+        }
+        if self.mean_power is None:
+            arrays["mean_power"] = each**2
+        return replace(self, ageing=self.ageing and self.ageing.attenuated(each), **arrays)
 
     def forecast(self, timetable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gains' mean and covariance over the slots of a timetable; see `ageing.forecast`."""
