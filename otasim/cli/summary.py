@@ -13,7 +13,7 @@ from otasim import limits
 from otasim.cli.tables import Columns, fits, printable, show_columns
 from otasim.errors import some
 from otasim.study.plan import Plan
-from otasim.traces.comparisons import weights
+from otasim.traces.evidence import weights
 from otasim.traces.layout import Layout
 from otasim.traces.result import Result
 

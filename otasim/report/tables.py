@@ -7,7 +7,7 @@ import pandas as pd
 
 from otasim.report.selection import by_rounds
 from otasim.report.style import shown
-from otasim.traces.comparisons import weights
+from otasim.traces.evidence import weights
 from otasim.traces.result import Result
 
 MOST_POINTS = 100

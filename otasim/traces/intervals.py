@@ -3,14 +3,20 @@
 Unit i has a total S_i over N_i answers, and the mean is m = ΣS / ΣN. To first order the unit moves that mean
 by u_i = (S_i − m N_i) / ΣN, so with n units its variance is n / (n − 1) Σu². A unit in which a scheme has no
 answer has u = 0, which is what lets schemes with different numbers of rounds be paired.
+
+Student's interval misses on the side of a skewed distribution's tail. The first term of the Cornish-Fisher
+expansion of the studentised mean, skewness × (2z² + 1) / (6√n), widens it; it is never used to narrow one.
 """
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
+
+_FEWEST_FOR_SKEWNESS = 8
 
 
 @dataclass(frozen=True)
@@ -27,13 +33,18 @@ class Units:
         sums = rows.groupby(["unit", "scheme"])[["total", "count"]].sum().unstack(fill_value=0)
         return cls(name, sums["total"], sums["count"])
 
-    def mean(self, scheme: str, confidence: float) -> dict[str, object]:
+    def mean(self, scheme: str, confidence: float) -> dict[str, Any]:
         used = self.counts[scheme].to_numpy() > 0
         mean, influence = self._influence(scheme)
-        low, high = _around_positive(mean, _margin(influence[used], int(used.sum()), confidence))
-        return {"mean": mean, "low": low, "high": high, "unit": self.name, "units": int(used.sum())}
+        influence, units = influence[used], int(used.sum())
+        margin = _margin(influence, units, confidence)
+        # A small sample understates its skewness. A gamma distribution's is twice its relative deviation.
+        least = 2 * math.sqrt(units) * math.hypot(*influence) / mean if mean > 0 else 0.0
+        wider = _widening(max(_skewness(influence), least), units, confidence)
+        low, high = _around_positive(mean, margin)[0], _around_positive(mean, margin * wider)[1]
+        return {"mean": mean, "low": low, "high": high, "unit": self.name, "units": units}
 
-    def compare(self, scheme: str, baseline: str, confidence: float) -> dict[str, object]:
+    def compare(self, scheme: str, baseline: str, confidence: float) -> dict[str, Any]:
         answered = self.counts[[scheme, baseline]].to_numpy() > 0
         used = answered.any(axis=1)
         # The scheme with fewer units sets how well the spread is known.
@@ -41,9 +52,9 @@ class Units:
         (ours, our_influence), (theirs, their_influence) = self._influence(scheme), self._influence(baseline)
         with np.errstate(divide="ignore", invalid="ignore"):  # a baseline without error has no ratio
             difference, ratio = ours - theirs, ours / theirs
-            margin = _margin((our_influence - their_influence)[used], units, confidence)
+            margin = _paired_margin((our_influence - their_influence)[used], units, confidence)
             ratio_influence = (our_influence - ratio * their_influence) / theirs
-            low, high = _around_positive(ratio, _margin(ratio_influence[used], units, confidence))
+            low, high = _around_positive(ratio, _paired_margin(ratio_influence[used], units, confidence))
         return {
             "mse": ours,
             "baseline_mse": theirs,
@@ -56,6 +67,11 @@ class Units:
             "unit": self.name,
             "units": units,
         }
+
+    def relative_influence(self, scheme: str) -> np.ndarray:
+        """The share by which each unit moves the mean. A ratio's is the difference of two of these."""
+        mean, influence = self._influence(scheme)
+        return influence / mean if mean > 0 else np.zeros_like(influence)
 
     def _influence(self, scheme: str) -> tuple[np.float64, np.ndarray]:
         totals, counts = self.totals[scheme].to_numpy(float), self.counts[scheme].to_numpy(float)
@@ -70,6 +86,23 @@ def _margin(influence: np.ndarray, units: int, confidence: float) -> float:
         return math.nan
     error = math.sqrt(units / (units - 1)) * math.hypot(*influence)
     return float(stdtrit(units - 1, (1 + confidence) / 2)) * error
+
+
+def _paired_margin(influence: np.ndarray, units: int, confidence: float) -> float:
+    """Either scheme may have the tail that the sample has not shown, so both ends are widened."""
+    return _margin(influence, units, confidence) * _widening(abs(_skewness(influence)), units, confidence)
+
+
+def _skewness(influence: np.ndarray) -> float:
+    size = math.hypot(*influence)
+    if len(influence) < _FEWEST_FOR_SKEWNESS or not 0 < size < math.inf:
+        return 0.0
+    return float(math.sqrt(len(influence)) * np.sum((influence / size) ** 3))
+
+
+def _widening(skewness: float, units: int, confidence: float) -> float:
+    z = float(ndtri((1 + confidence) / 2))
+    return 1 + skewness * (2 * z**2 + 1) / (6 * max(z, 1) * math.sqrt(max(units, 1)))
 
 
 def _around_positive(value: float, margin: float) -> tuple[float, float]:

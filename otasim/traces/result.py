@@ -137,6 +137,7 @@ class Result:
 
         The interval is over `units` independent parts, and `unit` says which: "repeat" where there are at
         least two, else "block", or "batch" where blocks depend on each other. One unit gives no interval.
+        Where the interval is likely to cover too seldom, `trusted` is false and `advice` says what helps.
         """
         return self._comparisons(confidence, runs).intervals(column)
 
@@ -153,11 +154,11 @@ class Result:
 
     def _comparisons(self, confidence: float, runs: Runs) -> Comparisons:
         summary = self._summary[self._summary.run.isin(self._chosen(runs))]
-        return Comparisons(self._manifest, summary, self._estimates_in_pieces, confidence)
+        return Comparisons(self._manifest, summary, self._in_pieces, confidence)
 
-    def _estimates_in_pieces(self, run: int, columns: list[str]) -> Iterator[pd.DataFrame]:
-        dataset = self._dataset("estimates", run)
-        with self._reading("estimates"):
+    def _in_pieces(self, name: str, run: int, columns: list[str]) -> Iterator[pd.DataFrame]:
+        dataset = self._dataset(name, run)
+        with self._reading(name):
             yield from (batch.to_pandas() for batch in dataset.to_batches(columns=columns))
 
     def _chosen(self, runs: Runs) -> list[int]:

@@ -14,12 +14,14 @@ from otasim.traces.units import batches, memory_blocks
 TRIALS = 400
 
 
-def stored(folder, errors, scenario=None):
+def stored(folder, errors, scenario=None, **summary):
     """A result in which `errors(repeat)` gives each scheme's blocks and squared errors."""
 
     def simulate(setup, *, run, repeat, folder, progress=None):
         given = errors(repeat)
-        fake.write_errors(folder, run, repeat, {k: tuple(map(np.array, pair)) for k, pair in given.items()})
+        fake.write_errors(
+            folder, run, repeat, {k: tuple(map(np.array, pair)) for k, pair in given.items()}, **summary
+        )
         return []
 
     study = load_study({"trace": {"tables": ["estimates"]}, **(scenario or {})})
@@ -131,3 +133,9 @@ def test_rounds_that_outlast_their_blocks_are_batched(tmp_path):
     rows = {"short": (range(100), np.ones(100)), "long": (range(0, 100, 2), np.full(50, 2.0))}
     (row,) = stored(tmp_path, lambda _: rows).compare("short", "long").itertuples()
     assert (row.unit, row.units, row.ratio) == ("batch", 10, 0.5)
+
+
+def test_skewed_errors_widen_the_upper_end_enough():
+    rng = np.random.default_rng(4)
+    drawn = [units({"a": rng.lognormal(0, 1.2, 30)}, {"a": np.ones(30)}) for _ in range(TRIALS)]
+    assert share_covered([each.mean("a", 0.95) for each in drawn], "low", "high", np.exp(0.72)) > 0.9
