@@ -13,7 +13,7 @@ from pydantic.fields import FieldInfo
 
 from otasim import limits
 from otasim.scenario.keys import inner_table
-from otasim.scenario.settings import Scenario, Scheme
+from otasim.scenario.settings import Process, Scenario, Scheme
 from otasim.schemes.options import Options
 from otasim.traces import schema
 from otasim.version import FORMAT_VERSION
@@ -56,6 +56,8 @@ otasim run my.toml --set radio.snr_db=0 --set schemes.ours.slots=3
 SCHEMES = """\
 One table for each scheme; without any, they are `space-time` and `tdma`. [Schemes](schemes.md) describes the
 kinds, and a [scheme of your own](extending.md) has its own options."""
+
+PROCESSES = "One table for each [process](extending.md). Its other keys are the arguments of the process."
 
 SWEEP = f"""\
 ## `[sweep]`
@@ -182,6 +184,8 @@ def scenario_page() -> str:
     for name, field in Scenario.model_fields.items():
         if name == "schemes":
             parts += ["## `[schemes.LABEL]`\n", SCHEMES + "\n", keys(Scheme, Options)]
+        elif name == "processes":
+            parts += ["## `[processes.LABEL]`\n", PROCESSES + "\n", keys(Process)]
         elif model := inner_table(field.annotation):
             parts += [f"## `[{name}]`\n", keys(model)]
     return "\n".join([*parts, SWEEP, NOTE, ""])

@@ -1,4 +1,4 @@
-"""The names of schemes, fading models, data sources and functions: built in, installed or registered.
+"""The names of schemes, models, data sources, functions and processes: built in, installed or registered.
 
 A scenario can only name what is listed here, so reading one never runs code from it.
 """
@@ -11,7 +11,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
-from otasim.errors import InputError, some, suggest
+from otasim.errors import InputError, some, suggest, warn
 
 T = TypeVar("T")
 
@@ -47,33 +47,84 @@ BUILT_IN = {
         "smooth-min": "otasim.world.functions:SmoothMin",
         "majority": "otasim.world.functions:Majority",
     },
+    "process": {
+        "battery": "otasim.simulation.built_in_processes:battery",
+        "jammer": "otasim.simulation.built_in_processes:jammer",
+    },
+    "path-loss": {
+        "power-law": "otasim.world.path_loss.power_law:PowerLaw",
+        "free-space": "otasim.world.path_loss.free_space:FreeSpace",
+        "uma": "otasim.world.path_loss.urban:UrbanMacro",
+        "umi": "otasim.world.path_loss.urban:UrbanMicro",
+        "inh": "otasim.world.path_loss.indoor:IndoorOffice",
+    },
+}
+# No plugin could ever have these names. Any other built-in one may have been a user's first, and yields.
+_RESERVED = {
+    "scheme": "tdma tdma-sqrt tdma-optimal tdma-mmse space-time space-time-unbiased space-time-mmse",
+    "fading": "block gauss-markov jakes trace",
+    "data": "gaussian file consensus",
+    "function": "mean sum weighted-mean metropolis geometric-mean norm variance "
+    "smooth-max smooth-min majority",
+    "process": "",
+    "path-loss": "power-law free-space uma umi inh",
 }
 ENTRY_POINT_GROUPS = {
     "scheme": "otasim.schemes",
     "fading": "otasim.fading",
     "data": "otasim.data",
     "function": "otasim.functions",
+    "process": "otasim.processes",
+    "path-loss": "otasim.path_loss",
 }
-_NOUNS = {"scheme": "scheme", "fading": "fading model", "data": "data source", "function": "function"}
+_NOUNS = {
+    "scheme": "scheme",
+    "fading": "fading model",
+    "data": "data source",
+    "function": "function",
+    "process": "process",
+    "path-loss": "path loss model",
+}
 
 _registered: dict[tuple[str, str], Any] = {}
 
 
 def register(family: str, name: str) -> Callable[[T], T]:
-    """A decorator that makes a "scheme", "fading" model, "data" source or "function" known by name."""
+    """A decorator that makes a "scheme", "fading" model, "data" source, "function", "process" or
+    "path-loss" model known by name."""
     if family not in BUILT_IN:
         raise InputError(f"cannot register a {family!r}; {suggest(str(family), BUILT_IN)}")
     if not isinstance(name, str) or not name.strip():
         raise InputError(f'a {_NOUNS[family]} needs a name, as in @otasim.register("{family}", "mine")')
     name = name.strip().lower()
-    if name in BUILT_IN[family] or (family, name) == ("fading", "trace"):
+    if name in _RESERVED[family].split():
         raise InputError(f"the {_NOUNS[family]} {name!r} is built in; give yours another name")
+    if name in BUILT_IN[family]:
+        warn(_taken(family, name))
 
     def decorate(plugin: T) -> T:
         _registered[family, name] = _usable(family, name, plugin)
         return plugin
 
     return decorate
+
+
+def is_built_in(family: str, name: str) -> bool:
+    """Whether a name means what otasim ships, and not a plugin."""
+    if name not in BUILT_IN[family]:
+        return False
+    return name in _RESERVED[family].split() or not (
+        (family, name) in _registered or name in _installed(family)
+    )
+
+
+def taken_names(scenario: Any) -> list[str]:
+    """Warnings about the plugins in a scenario that stand in the place of something built in."""
+    return [_taken(family, name) for family, name in used_by(scenario) if name in BUILT_IN[family]]
+
+
+def _taken(family: str, name: str) -> str:
+    return f"your {_NOUNS[family]} {name!r} is used in place of the built-in one; rename it to have both"
 
 
 def registered() -> dict[tuple[str, str], Any]:
@@ -100,7 +151,7 @@ def names(family: str) -> list[str]:
 
 
 def find(family: str, name: str) -> Any:
-    if name in BUILT_IN[family]:
+    if is_built_in(family, name):
         module, _, attribute = BUILT_IN[family][name].partition(":")
         return getattr(import_module(module), attribute)
     if (family, name) in _registered:
@@ -122,7 +173,7 @@ def find(family: str, name: str) -> Any:
 
 def _usable(family: str, name: str, plugin: T) -> T:
     if not callable(plugin):
-        expected = "a function" if family == "scheme" else "a class"
+        expected = "a function" if family in ("scheme", "process") else "a class"
         raise InputError(f"the {_NOUNS[family]} {name!r} should be {expected}, not {plugin!r:.60}")
     return plugin
 
@@ -132,6 +183,8 @@ def named_by(scenario: Any) -> dict[str, tuple[str, str]]:
     named = {f"schemes.{label}.kind": ("scheme", scheme.kind) for label, scheme in scenario.schemes.items()}
     if scenario.channel.kind != "trace":
         named["channel.kind"] = ("fading", scenario.channel.kind)
+        named["channel.path_loss"] = ("path-loss", scenario.channel.path_loss)
+    named |= {f"processes.{label}.kind": ("process", each.kind) for label, each in scenario.processes.items()}
     named["data.kind"] = ("data", scenario.data.kind)
     return named | {"data.function": ("function", scenario.data.function or "mean")}
 
@@ -139,20 +192,20 @@ def named_by(scenario: Any) -> dict[str, tuple[str, str]]:
 def used_by(scenario: Any) -> list[tuple[str, str]]:
     """The families and names of what a scenario uses and otasim does not ship."""
     return sorted(
-        {(family, name) for family, name in named_by(scenario).values() if name not in BUILT_IN[family]}
+        {(family, name) for family, name in named_by(scenario).values() if not is_built_in(family, name)}
     )
 
 
 def make(family: str, name: str, *arguments: Any) -> Any:
     """An instance of a fading model, data source or function. A user's own has every method `guarded`."""
-    if name in BUILT_IN[family]:
+    if is_built_in(family, name):
         return find(family, name)(*arguments)
     return _Guarded(family, name, _naming_faults(family, name, find(family, name), *arguments))
 
 
 def guarded(family: str, name: str, function: Callable[..., T]) -> Callable[..., T]:
     """A user's own code gets copies of its arrays, and its exceptions become InputErrors that name it."""
-    if name in BUILT_IN[family]:
+    if is_built_in(family, name):
         return function
     return lambda *arguments, **keywords: _naming_faults(
         family, name, functools.partial(function, *map(_copied, arguments), **keywords)

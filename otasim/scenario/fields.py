@@ -58,6 +58,7 @@ Folded = BeforeValidator(_word)
 Word = Annotated[str, Field(min_length=1), Folded]
 NodeId = Annotated[str, BeforeValidator(node_id)]
 Whole = Annotated[int, BeforeValidator(_number)]
+Slots = Annotated[Whole, Field(ge=1, le=10**12)]
 Number = Annotated[float, BeforeValidator(_number), AfterValidator(_not_nan)]
 # These bounds are far from real use, and keep squares and ratios of settings within a float's range.
 Real = Annotated[Number, Field(ge=-1e30, le=1e30)]

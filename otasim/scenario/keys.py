@@ -31,7 +31,7 @@ def lower_keys(value: Any, table: type[BaseModel] = Scenario) -> Any:
             raise InputError(f"{name} is given twice, in different letter cases; keep one")
         field = table.model_fields.get(name)
         if field and (inner := inner_table(field.annotation)):
-            if name == "schemes" and isinstance(item, dict):
+            if name in ("schemes", "processes") and isinstance(item, dict):
                 item = {label: lower_keys(scheme, inner) for label, scheme in item.items()}
             else:
                 item = lower_keys(item, inner)

@@ -10,8 +10,10 @@ from pydantic import ValidationError
 
 from otasim import plugins
 from otasim.errors import InputError, some, suggest
+from otasim.scenario.in_force import with_values_in_force
 from otasim.scenario.keys import advice
-from otasim.scenario.settings import DEFAULT_SCHEMES, Scenario
+from otasim.scenario.radio_rules import radio_contradictions
+from otasim.scenario.settings import DEFAULT_SCHEMES, PLACED, Scenario
 from otasim.text import is_encoding
 
 _REASONS = {
@@ -41,7 +43,7 @@ def validate(settings: Mapping[str, Any]) -> Scenario:
         raise InputError(_explain(first)) from None
     for complaint in _contradictions(scenario):
         raise InputError(complaint)
-    return scenario
+    return with_values_in_force(scenario)
 
 
 def with_default_schemes(settings: dict[str, Any], path: list[str]) -> dict[str, Any]:
@@ -65,6 +67,8 @@ def _explain(error: Mapping[str, Any]) -> str:
         reason = _REASONS[kind].format(**error.get("ctx", {}))
     if path[0] == "schemes" and not path[2:]:
         reason += "; give each scheme its own table, as [schemes.ours] with a kind under it"
+    elif path[0] == "processes" and not path[2:]:
+        reason += "; give each process its own table, as [processes.battery]"
     elif isinstance(given, list) and kind in ("float_type", "int_type", "literal_error", "string_type"):
         reason += "; a list of values to try belongs in [sweep]"
     return f"{key} = {given!r:.80}: {reason}"
@@ -84,6 +88,8 @@ def _with_implied_kinds(settings: Mapping[str, Any]) -> dict[str, Any]:
         network["graph"] = network.pop("file")
     if network.get("graph") is not None:
         network.setdefault("kind", "graph")
+    elif "cells" in network or "cell_radius_m" in network:
+        network.setdefault("kind", "cells")
     elif str(mobility.get("kind", "none")).strip().lower() != "none":
         network.setdefault("kind", "geometric")
     elif str(channel.get("kind")).strip().lower() == "trace" and not network:
@@ -92,6 +98,10 @@ def _with_implied_kinds(settings: Mapping[str, Any]) -> dict[str, Any]:
         for label, scheme in schemes.items():
             if isinstance(scheme, dict) and "kind" not in scheme:
                 schemes[label] = {**_kind_of(label, scheme), **scheme}
+    if isinstance(processes := filled.get("processes"), dict):
+        for label, process in processes.items():
+            if isinstance(process, dict):
+                processes[label] = {"kind": label, **process}
     return filled
 
 
@@ -129,10 +139,17 @@ def _contradictions(scenario: Scenario) -> Iterator[str]:
         yield 'network.graph goes with network.kind = "graph" and no network.file'
     if network.kind == "trace" and channel.kind != "trace":
         yield 'network.kind = "trace" needs channel.kind = "trace"'
-    if network.kind not in ("geometric", "positions") and (mobility.kind != "none" or network.stations):
+    if network.kind not in PLACED and (mobility.kind != "none" or network.stations):
         cause = "network.stations" if network.stations else "[mobility]"
         yield f'{cause} needs links that follow from distance; set network.kind to "geometric" or "positions"'
-    if network.interference_range_m is not None and network.interference_range_m < network.range_m:
+    by_range = network.association == "range" and (
+        network.kind != "cells" or "association" in network.model_fields_set
+    )
+    if (
+        by_range
+        and network.interference_range_m is not None
+        and network.interference_range_m < network.range_m
+    ):
         yield f"network.interference_range_m should be at least network.range_m, which is {network.range_m:g}"
     if twice := [name for name, count in Counter(s.id for s in network.stations).items() if count > 1]:
         yield f"network.stations names {some(twice)} twice; give each station its own id"
@@ -145,5 +162,6 @@ def _contradictions(scenario: Scenario) -> Iterator[str]:
         yield f"controller.period_slots = {period} leaves no slot after latency_slots; make it longer"
     if any(not label.strip() for label in scenario.schemes):
         yield "a scheme's label is empty; name its table, as in [schemes.ours]"
+    yield from radio_contradictions(scenario)
     if scenario.encoding is not None and not is_encoding(scenario.encoding):
         yield f'encoding = {scenario.encoding!r:.60} is not a known code page, such as "cp1252" or "utf-8"'

@@ -15,21 +15,27 @@ from otasim.scenario.fields import (
     Positive,
     Range,
     Real,
+    Slots,
     Table,
     Whole,
     Word,
-    decibels,
     node_id,
     one_or_many,
 )
-from otasim.scenario.file_keys import ChannelFile, DataFile, MobilityFile, NetworkFile
+from otasim.scenario.file_keys import DataFile, MobilityFile, NetworkFile
+from otasim.scenario.radio_keys import Channel as Channel
+from otasim.scenario.radio_keys import Radio as Radio
 
-TableName = Literal["summary", "estimates", "samples", "tx", "rx", "links", "designs", "nodes"]
-Slots = Annotated[Whole, Field(ge=1, le=10**12)]
-Antennas = Annotated[Whole, Field(ge=1, le=limits.ANTENNAS)]
+TableName = Literal[
+    "summary", "estimates", "samples", "tx", "rx", "links", "designs", "nodes",
+    "rounds", "metrics", "events", "precoders", "decoders", "csi",
+]  # fmt: skip
+Height = Annotated[Number, Field(ge=0, le=1e8)]
 Speed = Annotated[Number, Field(ge=0, le=1e5)]
 Duration = Annotated[Number, Field(ge=1e-12, le=1e15)]
 
+PLACED = ("geometric", "positions", "cells")
+"""The kinds of network whose links follow from where the nodes are."""
 DEFAULT_SCHEMES = ("space-time", "tdma")
 SCHEME_OPTIONS = (
     *("slots", "margin", "target_mse", "max_slots", "penalty", "solver", "iterations", "tolerance"),
@@ -65,9 +71,9 @@ class Graph(Table):
 
 
 class Network(NetworkFile):
-    kind: Annotated[Literal["random", "complete", "geometric", "positions", "graph", "trace"], Folded] = (
-        "random"
-    )
+    kind: Annotated[
+        Literal["random", "complete", "geometric", "positions", "cells", "graph", "trace"], Folded
+    ] = "random"
     """Where nodes and links come from. With movement the default is `"geometric"`; with a channel trace
     and no `[network]` it is `"trace"`, the trace's own nodes."""
     senders: Annotated[Whole, Field(ge=1, le=limits.NODES)] = 50
@@ -83,7 +89,19 @@ class Network(NetworkFile):
     range_m: Range = 50.0
     """A sender and a receiver are linked up to this distance."""
     interference_range_m: Range | None = None
-    """Beyond `range_m` and up to this distance a sender is heard but not wanted."""
+    """Beyond `range_m` and up to this distance a sender is heard but not wanted. Default: `range_m`, or
+    no limit where one receiver serves each sender."""
+    association: Annotated[Literal["range", "nearest", "strongest"], Folded] = "range"
+    """Whom a sender is linked to: all within `range_m`, or only the nearest receiver (the default for
+    cells), or the one with the largest mean power. With the last two it interferes at all others."""
+    cells: Annotated[Whole, Field(ge=1, le=limits.NODES)] = 7
+    """How many hexagons, in rings about the origin, each with a receiver in its middle."""
+    cell_radius_m: Length = 100.0
+    """From a cell's centre to its corners."""
+    sender_height_m: Height | None = None
+    """Default: 1.5 with a 3GPP path loss, else 0."""
+    receiver_height_m: Height | None = None
+    """Default: the standard's station with a 3GPP path loss, else 0."""
     graph: Graph | None = None
     """The graph itself: a NetworkX graph from Python, or `{nodes, edges, directed, positions}`."""
     stations: tuple[Station, ...] = ()
@@ -92,56 +110,12 @@ class Network(NetworkFile):
     """A node that both sends and receives counts its own value, without sending it to itself."""
 
     only_for: ClassVar = {
-        "senders": ("random", "complete", "geometric"),
+        "senders": ("random", "complete", "geometric", "cells"),
         "degree": ("random",),
-        **dict.fromkeys(("area_m", "range_m", "interference_range_m"), ("geometric", "positions")),
+        "area_m": ("geometric", "positions"),
+        **dict.fromkeys(("range_m", "interference_range_m"), PLACED),
+        **dict.fromkeys(("cells", "cell_radius_m"), ("cells",)),
     }
-
-
-class Radio(Table):
-    p_max: Positive = 10.0
-    """A sender's energy limit for one complex symbol's round, over all its slots and antennas."""
-    snr_db: Annotated[Number, Field(ge=-300)] = 10.0
-    """`p_max` over the noise power, at a gain of 1; `inf` for no noise."""
-    carrier_hz: Annotated[Number, Field(ge=1, le=1e15)] = 2.4e9
-    """The carrier frequency, which turns speed into Doppler."""
-    sender_antennas: Antennas = 1
-    """Antennas at each sender."""
-    receiver_antennas: Antennas = 1
-    """Antennas at each receiver."""
-    self_interference_db: Annotated[Number, Field(le=300)] | None = None
-    """The mean power gain with which a node hears itself after cancellation, such as -30. Default: none."""
-    pilot_energy: Positive | None = None
-    """What a sender spends on pilots in a block, shared by its antennas. Default: `p_max`."""
-
-    @property
-    def noise_power(self) -> float:
-        return self.p_max * decibels(-self.snr_db)
-
-
-class Channel(ChannelFile):
-    kind: Word = "block"
-    """`"block"`, `"jakes"`, `"gauss-markov"`, `"trace"`, or a fading model of your own."""
-    coherence_slots: Slots | None = None
-    """The coherence time. Default: 0.423 / Doppler, or 60 where there is no Doppler."""
-    doppler_hz: Annotated[Number, Field(ge=0, le=1e12)] | None = None
-    """The largest Doppler shift. Default: each link's own from its nodes' speeds where they move, else
-    0.423 / coherence time."""
-    correlation: Annotated[Number, Field(ge=0, le=1)] | None = None
-    """Of one block's gain with the next (`"block"`, default 0), or one slot's with the next
-    (`"gauss-markov"`, by default such that it falls to 1/2 in a coherence time)."""
-    rician_k: Range = 0.0
-    """Power of the steady part over that of the scattered part: 0 is Rayleigh, `inf` no fading."""
-    path_loss_exponent: Annotated[Number, Field(ge=0, le=10)] = 0.0
-    """Power falls as distance to this power. 0 is no path loss, 2 is free space."""
-    reference_m: Length = 1.0
-    """The gain is 1 at this distance and nearer."""
-    shadowing_db: Annotated[Number, Field(ge=0, le=50)] = 0.0
-    """Standard deviation of log-normal shadowing, drawn once for each pair of nodes."""
-    options: dict[str, Any] = Field(default_factory=dict)
-    """Settings for a fading model of your own."""
-
-    only_for: ClassVar = {"correlation": ("block", "gauss-markov", "trace"), "run": ("trace",), "options": ()}
 
 
 class Controller(Table):
@@ -154,11 +128,18 @@ class Controller(Table):
     """The most rounds that start in a block. Default: as many as fit, and at least one."""
     csi: Annotated[Literal["perfect", "pilots"], Folded] = "perfect"
     """How gains are learnt: for free in a block's first slot, or from pilots sent through the medium."""
-    knows: Annotated[Literal["amplitudes", "statistics"], Folded] | None = None
-    """What is known of the data. Default: `"amplitudes"` for Gaussian data that lasts a block, else
-    `"statistics"`."""
+    knows: Annotated[Literal["amplitudes", "powers", "statistics"], Folded] | None = None
+    """What is known of the data: each value's size, each sender's mean square over a round's components, or
+    only what earlier steps showed. Default, for Gaussian data that lasts a block: `"amplitudes"` for
+    scalars and `"powers"` for vectors. Otherwise `"statistics"`."""
     history_steps: Annotated[Whole, Field(ge=1, le=10_000)] = 20
     """From how many earlier steps the statistics are learnt."""
+    predict_from: Annotated[Whole, Field(ge=1, le=limits.PAST_ESTIMATES)] = 1
+    """How many of a link's estimates, the newest included, predict its gain."""
+    feedback_bits: Annotated[Whole, Field(ge=1, le=32)] | None = None
+    """Each part of a reported gain, real and imaginary, is quantised to so many bits."""
+    subband: Annotated[Whole, Field(ge=1, le=limits.SUBCARRIERS)] | None = None
+    """How many neighbouring subcarriers share one estimate and one design."""
 
 
 class Mobility(MobilityFile):
@@ -239,6 +220,19 @@ class Scheme(Table):
         return dict(self.model_extra or {})
 
 
+class Process(Table):
+    """Its other keys are the arguments of the process."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: Word = ""
+    """`"battery"`, `"jammer"`, or a process of your own. Default: the table's label."""
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+
 class Trace(Table):
     tables: Annotated[tuple[Annotated[TableName, Folded], ...], BeforeValidator(one_or_many)] | None = None
     """What to record besides `summary`. Default: all in a single run, `estimates` and `designs` in a
@@ -255,7 +249,8 @@ class Scenario(Table):
     blocks: Annotated[Whole, Field(ge=1, le=limits.BLOCKS)] | None = None
     """How many times the controller acts. Default: 100, or once for each step of a data file."""
     slot_seconds: Annotated[Number, Field(ge=1e-12, le=1e6)] = 1e-4
-    """The length of a slot."""
+    """The length of a slot. With several subcarriers the default is an OFDM symbol with its prefix,
+    1.07 / `radio.spacing_hz`."""
     encoding: str | None = None
     """The code page of this file and of input files that do not mark theirs, such as `"cp1250"`."""
     network: Network = Field(default_factory=Network)
@@ -268,6 +263,7 @@ class Scenario(Table):
     schemes: dict[str, Scheme] = Field(
         default_factory=lambda: {kind: Scheme(kind=kind) for kind in DEFAULT_SCHEMES}, min_length=1
     )
+    processes: dict[str, Process] = Field(default_factory=dict)
     trace: Trace = Field(default_factory=Trace)
 
     def first_slot_from(self, seconds: float) -> int:

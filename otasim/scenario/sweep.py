@@ -12,6 +12,7 @@ from typing import Any
 from otasim import limits
 from otasim.errors import InputError, suggest
 from otasim.scenario.files import FILE_TABLES, located
+from otasim.scenario.in_force import leave_open
 from otasim.scenario.keys import home_of, spelt
 from otasim.scenario.nested_dicts import join_key, split_key, with_value
 from otasim.scenario.rules import validate, with_default_schemes
@@ -60,6 +61,7 @@ class Study:
         # A kind that follows from a swept table has to stay open, or the first point's would bind the rest.
         if any(key.split(".")[0] in ("mobility", "channel") for key in self.axes):
             resolved["network"] = self.settings.get("network", {})
+        leave_open(resolved, [point.scenario for point in self.points])
         if self.is_sweep:
             resolved["sweep"] = {"repeats": self.repeats, **self.axes}
         return resolved

@@ -9,17 +9,16 @@ import numpy as np
 
 from otasim import plugins
 from otasim.errors import InputError
-from otasim.scenario import Scenario
+from otasim.scenario import Scenario, coherence
+from otasim.scenario.coherence import LIGHT_MPS
 from otasim.scenario.fields import decibels
 from otasim.world import streams
-from otasim.world.fading import COHERENCE_CYCLES, Fading, Paths
+from otasim.world.fading import Fading, Paths
 from otasim.world.motion import Motion
 from otasim.world.nodes import Nodes
 from otasim.world.presence import Presence
 from otasim.world.reach import WINDOW_CELLS, Pairs, Reach
 
-LIGHT_MPS = 299_792_458.0
-DEFAULT_COHERENCE_SLOTS = 60
 SLOTS_AHEAD = 24  # worked out even when one slot is asked for, since a round usually follows a measurement
 
 
@@ -59,6 +58,7 @@ def locate(keys: np.ndarray, among: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 
 class Channel(Protocol):
     coherence_slots: int
+    holds_gains: bool  # whether fading leaves the gains as they are for a whole coherence time
 
     def window(self, slot: int, until: int) -> Window:
         """A window that holds `slot`; `until` is how far the caller expects to need it."""
@@ -73,18 +73,7 @@ class Channel(Protocol):
 
 def time_scales(scenario: Scenario, motion: Motion | None) -> tuple[int, float | None]:
     """The coherence time in slots, and the Doppler in cycles a slot: None if each link has its own."""
-    channel, moves = scenario.channel, motion is not None and motion.moves
-    fastest = None
-    if channel.doppler_hz is not None:
-        fastest = channel.doppler_hz * scenario.slot_seconds
-    elif motion is not None and moves and channel.kind not in ("block", "trace"):
-        fastest = motion.top_speed * scenario.radio.carrier_hz / LIGHT_MPS * scenario.slot_seconds
-    coherence = channel.coherence_slots or DEFAULT_COHERENCE_SLOTS
-    if fastest and channel.coherence_slots is None:
-        coherence = max(1, math.floor(min(COHERENCE_CYCLES / fastest, 1e12) + 1e-9))
-    if channel.doppler_hz is None:
-        return coherence, COHERENCE_CYCLES / coherence if fastest is None else None
-    return coherence, fastest
+    return coherence.time_scales(scenario, motion.top_speed if motion is not None and motion.moves else None)
 
 
 class ModelChannel:
@@ -106,7 +95,18 @@ class ModelChannel:
         self.coherence_slots, self._doppler = time_scales(scenario, motion)
         kind = scenario.channel.kind
         self._fading: Fading = plugins.make("fading", kind, scenario, self.coherence_slots, self._doppler)
+        still = math.isinf(scenario.channel.rician_k) and self._doppler is not None
+        still |= kind in ("jakes", "gauss-markov") and self._stands_still()
+        self.holds_gains = (
+            still or self._fading.next_change(0) >= max(self.coherence_slots, 2) or kind == "block"
+        )
         self._window: Window | None = None
+
+    def _stands_still(self) -> bool:
+        correlation = self._scenario.channel.correlation
+        if self._scenario.channel.kind == "gauss-markov" and correlation is not None:
+            return correlation == 1
+        return self._doppler == 0
 
     def window(self, slot: int, until: int) -> Window:
         if self._window is None or not self._window.start <= slot < self._window.stop:

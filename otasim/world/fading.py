@@ -5,10 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from otasim.scenario import Scenario
+from otasim.scenario.coherence import COHERENCE_CYCLES as COHERENCE_CYCLES
 from otasim.world import streams
-
-COHERENCE_CYCLES = 0.423
-"""Coherence time × Doppler, by Clarke's rule of thumb."""
 
 
 @dataclass(frozen=True)

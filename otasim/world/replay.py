@@ -41,6 +41,7 @@ class TraceChannel:
         heard = np.maximum(np.bincount(self._pair, trace.state > 0), 1)
         self._mean_power = np.bincount(self._pair, np.abs(trace.gain) ** 2) / heard
         self._row = 0
+        self.holds_gains = not (trace.slot % self.coherence_slots).any()
 
     def window(self, slot: int, until: int) -> Window:
         trace, nodes = self._trace, self._nodes
