@@ -1,5 +1,6 @@
 """The SimPy processes: senders and receivers (nodes), the medium, and the controller."""
 
-from otasim.engine.controller import Monitor, simulate
+from otasim.engine.controller import Controller
+from otasim.engine.monitor import Monitor
 
-__all__ = ["Monitor", "simulate"]
+__all__ = ["Controller", "Monitor"]

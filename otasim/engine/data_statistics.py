@@ -1,4 +1,4 @@
-"""What the controller is told of the data: amplitudes, or statistics from earlier steps."""
+"""What the controller is told of the data: amplitudes, powers, or statistics from earlier rounds."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -8,70 +8,128 @@ import numpy as np
 
 from otasim.schemes.arrays import power
 from otasim.world import World
-from otasim.world.sensing import Sample
+from otasim.world.encoding import Encoding, Sample
+
+_KEPT_PARTS = 256  # of a longer vector, for learning the correlation
+_STANDARD_ERRORS = 4  # by which a correlation that is learnt from pooled parts must stand out
 
 
-@dataclass(frozen=True)
-class Brief:
-    has_reading: np.ndarray  # senders
-    sizes: np.ndarray  # senders × parts: |value|, or its root mean square
+@dataclass(frozen=True, eq=False)
+class KnownData:
+    encoding: Encoding
+    has_reading: np.ndarray
+    sender_weights: np.ndarray | None
+    sizes: np.ndarray  # senders × n: |part|, or its root mean square; the columns repeat along the parts
     correlation: float
-    packed: bool
-
-    @cached_property
-    def symbol_power(self) -> np.ndarray:
-        """senders × symbols."""
-        squares = self.sizes**2
-        return np.add.reduceat(squares, np.arange(0, squares.shape[1], 2), axis=1) if self.packed else squares
+    limited_power: np.ndarray | None = None  # senders: of the symbol that the energy limit holds for
 
     @cached_property
     def typical_power(self) -> np.ndarray:
         """Of each sender's symbols, were they all full."""
-        return np.asarray((self.sizes**2).mean(axis=1) * (2 if self.packed else 1))
+        squares = self.sizes[:, 0] ** 2 if self.sizes.shape[1] == 1 else (self.sizes**2).mean(axis=1)
+        return np.asarray(squares * (2 if self.encoding.packed else 1))
 
-    def same_as(self, other: "Brief") -> bool:
-        return np.array_equal(self.has_reading, other.has_reading) and np.array_equal(self.sizes, other.sizes)
+    def same_as(self, other: "KnownData") -> bool:
+        """Whether a design for the one is a design for the other."""
+        arrays = ("has_reading", "sender_weights", "sizes")
+        return self is other or (
+            self.encoding.like(other.encoding)
+            and self.correlation == other.correlation
+            and all(np.array_equal(getattr(self, name), getattr(other, name)) for name in arrays)
+        )
 
 
-class Briefing:
-    def __init__(self, world: World) -> None:
-        settings, data = world.scenario.controller, world.scenario.data
-        self._sensing = sensing = world.sensing
-        lasting = data.kind == "gaussian" and data.refresh != "round"
-        self._amplitudes = settings.knows == "amplitudes" or (settings.knows is None and lasting)
-        step = sensing.source.step
-        self.each_round = self._amplitudes and (step(0, 0) is None or step(0, 0) != step(0, 1))
-        self._history: deque[Sample] = deque(maxlen=settings.history_steps)
-        shape = (len(world.nodes.senders), len(sensing.offset))
-        self._sizes, self._correlation = np.full(shape, np.sqrt(0.5 if sensing.packed else 1)), 0.0
-        if sensing.typical is not None:
+@dataclass(frozen=True)
+class _Seen:
+    """What is kept of an earlier round's data."""
+
+    has_reading: np.ndarray
+    parts: np.ndarray  # senders × all parts, or an even choice of them
+    squares: np.ndarray  # senders × parts, or × 1 where the parts are pooled
+
+
+class DataStatistics:
+    def __init__(self, world: World, from_caller: bool) -> None:
+        sensing, self._senders, self._calls = world.sensing, len(world.nodes.senders), from_caller
+        self.knows, step = sensing.knows, sensing.source.step
+        changing = from_caller or step(0, 0) is None or step(0, 0) != step(0, 1)
+        self.each_round = changing and self.knows != "statistics"  # a design serves one round
+        self._history: deque[_Seen] = deque(maxlen=world.scenario.controller.history_steps)
+        self._learns, self._learnt_in = from_caller or sensing.typical is None, -1
+        self._remembered = self._told = -1  # serial numbers of samples
+        self._known: KnownData
+        self._sizes: np.ndarray | None = None
+        self._correlation = 0.0
+        if sensing.typical is not None and not from_caller:
             squares = np.maximum(power(sensing.typical).mean(axis=0), 1e-12)
-            self._sizes = np.broadcast_to(np.resize(np.sqrt(squares), shape[1]), shape)
+            self._sizes = np.broadcast_to(np.sqrt(squares), (self._senders, len(squares)))
             self._correlation = round(float((power(sensing.typical.mean(axis=0)) / squares).mean()), 12)
 
     def remember(self, sample: Sample) -> None:
-        if self._sensing.typical is None and (not self._history or self._history[-1] is not sample):
-            self._history.append(sample)
-
-    def learn(self) -> None:
-        """Mean squares, as a level for each sender times one for each part, and one common correlation."""
-        if not any(sample.has_reading.any() for sample in self._history):
+        if not self._learns or sample.serial == self._remembered:
             return
-        there = np.array([sample.has_reading for sample in self._history])
-        squares = sum(power(sample.parts) for sample in self._history)
+        self._remembered, encoding = sample.serial, sample.encoding
+        if self._pooled(encoding):
+            # In the units of an unpacked part, so that calls of any shape can be taken together.
+            unit = np.sqrt(2.0 if encoding.packed else 1.0)
+            parts = sample.parts(slice(None, None, -(-encoding.parts // _KEPT_PARTS))) * unit
+            squares = sample.mean_squares[:, None] * unit**2
+        else:
+            squares = power(parts := sample.parts(slice(None)))
+        self._history.append(_Seen(sample.has_reading, parts, squares))
+
+    def known(self, sample: Sample, block: int) -> KnownData:
+        """Statistics are learnt once in the block that starts in that slot, or for each of a caller's rounds."""
+        encoding = sample.encoding
+        if self._learns and (self._calls or block != self._learnt_in):
+            self._learnt_in, self._told = block, -1
+            self._learn(encoding)
+        if self._told != sample.serial:
+            self._told = sample.serial
+            self._known = KnownData(
+                encoding, sample.has_reading, sample.sender_weights, *self._sizes_of(sample)
+            )
+        return self._known
+
+    def _sizes_of(self, sample: Sample) -> tuple[np.ndarray, float, np.ndarray | None]:
+        encoding, correlation = sample.encoding, self._correlation
+        if self.knows == "powers" or (self.knows == "amplitudes" and encoding.parts == 1):
+            odd = encoding.packed and encoding.parts % 2
+            mean = sample.mean_squares * encoding.parts / encoding.symbols if odd else None
+            return np.sqrt(sample.mean_squares)[:, None], correlation, mean
+        if self.knows == "amplitudes":
+            peak = power(sample.symbols(0, encoding.symbols)).max(axis=1)
+            return np.abs(sample.parts(slice(None))), correlation, peak
+        half = np.sqrt(0.5 if encoding.packed else 1)
+        if self._sizes is None:
+            return np.full((self._senders, 1), half), correlation, None
+        return (
+            self._sizes * half if self._learns and self._pooled(encoding) else self._sizes,
+            correlation,
+            None,
+        )
+
+    def _pooled(self, encoding: Encoding) -> bool:
+        return self._calls or encoding.parts > _KEPT_PARTS
+
+    def _learn(self, encoding: Encoding) -> None:
+        """Mean squares, as a level for each sender times one for each part, and one common correlation."""
+        there = np.array([seen.has_reading for seen in self._history])
+        if not there.any():
+            return
+        pooled, squares = self._pooled(encoding), sum(seen.squares for seen in self._history)
         by_part = np.sum(squares, axis=0) / there.sum()
         # Readings that all equal the offset, as a first step's may, tell nothing of how far later ones stray.
-        by_part = np.where(by_part > 1e-12, by_part, 0.5 if self._sensing.packed else 1)
+        by_part = np.where(by_part > 1e-12, by_part, 0.5 if encoding.packed and not pooled else 1)
         # One imagined typical reading steadies the level of a sender that has few of its own.
-        by_sender = ((squares / by_part).mean(axis=1) + 1) / (there.sum(axis=0) + 1)
+        imagined = 1 / self._history[-1].parts.shape[1] if pooled else 1
+        by_sender = ((squares / by_part).mean(axis=1) + imagined) / (there.sum(axis=0) + imagined)
         self._sizes = np.sqrt(by_sender[:, None] * by_part)
-        together = alone = 0.0
-        for sample, count in zip(self._history, there.sum(axis=1), strict=True):
-            unit = sample.parts / self._sizes
+        together = alone = pairs = 0.0
+        for seen, count in zip(self._history, there.sum(axis=1), strict=True):
+            unit = seen.parts / self._sizes
             own = power(unit).sum()
             together, alone = together + power(unit.sum(axis=0)).sum() - own, alone + own * (count - 1)
-        self._correlation = float(np.clip(together / alone, 0, 0.999)) if alone > 0 else 0.0
-
-    def brief(self, sample: Sample) -> Brief:
-        sizes = np.abs(sample.parts) if self._amplitudes else self._sizes
-        return Brief(sample.has_reading, sizes, self._correlation, self._sensing.packed)
+            pairs += unit.shape[1] * count * (count - 1) / 2
+        found = float(np.clip(together / alone, 0, 0.999)) if alone > 0 else 0.0
+        self._correlation = 0.0 if pooled and found * pairs**0.5 < _STANDARD_ERRORS else found

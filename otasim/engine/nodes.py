@@ -2,66 +2,66 @@
 
 # ruff: noqa: B905  (a keyword makes zip much slower, and these are the hottest loops)
 
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import simpy
 
-from otasim.engine.clock import Moment, Phase
-from otasim.engine.medium import Burst, Medium, Process
-from otasim.world import World
+from otasim.engine.bursts import Burst, Stretch
+from otasim.engine.clock import Process
+from otasim.engine.medium import Medium
 
 
 def sender(medium: Medium, index: int) -> Process:
-    air, several = medium.air, medium.sender_antennas > 1
-    with suppress(simpy.Interrupt):
+    """In slot t it sends p_t s: its precoder times its datum."""
+    air = medium.air
+    try:
         while True:
             burst: Burst = yield medium.announcement
+            precoder = burst.precoders[index]
+            if precoder is None:
+                continue
             datum = burst.data[index]
-            for moment, precoder in zip(burst.sending, burst.precoders.get(index, ())):
-                if several or precoder:  # in TDMA a sender sleeps through most slots
+            if type(burst) is Stretch:
+                yield burst.sending[0]
+                frames = burst.sent[index].reshape(*precoder.shape[:2], -1, precoder.shape[2])
+                np.multiply(precoder[:, :, None], datum[:, None, :, None], out=frames)
+                continue
+            for moment, element in zip(burst.sending, precoder):
+                if type(element) is not complex or element:  # in TDMA a sender sleeps through most slots
                     yield moment
-                    air[index] = precoder * datum
+                    air[index] = element * datum
+    except simpy.Interrupt:
+        return
 
 
 def receiver(medium: Medium, index: int) -> Process:
-    with suppress(simpy.Interrupt):
+    """It reports Σ_t q_t y_t: what it heard, weighted by its decoder. Pilots it reports as they are."""
+    heard = medium.heard
+    try:
         while True:
+            listening = None
             burst: Burst = yield medium.announcement
-            if index not in burst.decoders:
+            decoder = burst.decoders[index]
+            if decoder is None:
                 continue
-            heard, decoders = medium.heard, burst.decoders[index]
-            report: Any = [] if decoders is None else 0j
-            try:
-                if decoders is None:
-                    for moment in burst.hearing:
-                        yield moment
-                        report.append(heard[index])
-                else:
-                    for moment, decoder in zip(burst.hearing, decoders):
-                        yield moment
-                        report += decoder * heard[index]
-            except simpy.Interrupt:
-                burst.interrupted[index] = int(medium.env.now)
-                return
-            burst.reports[index] = report
-
-
-def roster(env: simpy.Environment, world: World, medium: Medium) -> Process:
-    """Starts a node's processes when it joins, and interrupts them in the slot in which it leaves."""
-    presence, nodes = world.presence, world.nodes
-    running: dict[int, list[simpy.Process]] = {}
-    changed = np.flatnonzero(presence.present)
-    while True:
-        for node in changed.tolist():
-            if presence.present[node]:
-                roles = ((sender, int(nodes.as_sender[node])), (receiver, int(nodes.as_receiver[node])))
-                running[node] = [env.process(role(medium, index)) for role, index in roles if index >= 0]
+            listening = burst
+            report: Any
+            if type(burst) is Stretch:
+                yield burst.hearing[-1]
+                frames = burst.heard[index].reshape(*decoder.shape[:2], -1, decoder.shape[2])
+                report = np.einsum("kbft,kbt->fk", frames, decoder)
+            elif burst.pilots:
+                report = []
+                for moment in burst.hearing:
+                    yield moment
+                    report.append(heard[index])
             else:
-                for process in running.pop(node):
-                    process.interrupt()
-        if np.isinf(presence.next_change):
-            return
-        yield Moment(env, int(presence.next_change), Phase.WORLD)
-        changed = presence.advance(int(env.now))
+                report = 0j
+                for moment, element in zip(burst.hearing, decoder):
+                    yield moment
+                    report += element * heard[index]
+            burst.reports[index] = report
+    except simpy.Interrupt:
+        if listening is not None:
+            listening.interrupted[index] = int(medium.env.now)

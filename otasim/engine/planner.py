@@ -1,173 +1,169 @@
-"""From what the controller knows to a design, by way of whichever scheme it was given."""
+"""From what the controller knows to a plan, by way of whichever scheme it was given."""
 
+import itertools
 import time
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from otasim.engine.data_statistics import Brief
+from otasim.engine.data_statistics import DataStatistics, KnownData
 from otasim.engine.estimate import Estimate
-from otasim.engine.medium import rows_of
-from otasim.engine.schedule import Schedule
-from otasim.schemes import Design, Problem, Scheme, predict
-from otasim.schemes.arrays import power, row_power
+from otasim.engine.plan import Decision, Plan, Task
+from otasim.engine.round import Round
+from otasim.engine.schedule import Block, Timetable
+from otasim.engine.subbands import Subbands
+from otasim.schemes import Design, Problem, Scheme
 from otasim.schemes.problem import Correlation
 from otasim.world import World
 from otasim.world.channel import locate, pair_keys
+from otasim.world.encoding import Sample
 from otasim.world.functions import Terms
 
 
-@dataclass(frozen=True)
-class Decision:
-    """A design, and the knowledge that it rests on."""
-
-    estimate: Estimate
-    problem: Problem
-    design: Design
-    solve_seconds: float
-
-    def errors(self, slots: np.ndarray) -> predict.Errors:
-        assert self.problem.ageing is not None
-        if not self.problem.ageing.moves_by(slots):
-            return self._still_errors
-        return predict.errors(self.problem, self.design.precoders, self.design.decoders, slots)
-
-    @cached_property
-    def rows(self) -> tuple[Any, Any]:
-        """The precoders and the decoders, as the nodes get them."""
-        return rows_of(self.design.precoders), rows_of(self.design.decoders)
-
-    @cached_property
-    def _still_errors(self) -> predict.Errors:
-        return predict.errors(self.problem, self.design.precoders, self.design.decoders, None)
-
-    @cached_property
-    def measured_at(self) -> np.ndarray:
-        """The mean slot in which each receiver's links were measured."""
-        problem = self.problem
-        assert problem.ageing is not None
-        later = (problem.ageing.measured_at.mean(axis=1) - self.estimate.slot) * problem.linked
-        return self.estimate.slot + problem.per_receiver(later) / np.maximum(
-            problem.per_receiver(problem.linked), 1
-        )
-
-    @cached_property
-    def attention(self) -> np.ndarray:
-        """receivers × slots: the share of each decoder's power in each slot; even shares if it has none."""
-        heard = power(self.design.decoders).sum(axis=2)
-        heard[~heard.any(axis=1)] = 1
-        return np.asarray(heard / heard.sum(axis=1, keepdims=True))
-
-
-@dataclass(frozen=True)
-class Plan:
-    """What the rounds of a block compute, and how."""
-
-    decision: Decision
-    brief: Brief
-    terms: Terms
-    weights: np.ndarray  # terms
-
-    @cached_property
-    def link_keys(self) -> np.ndarray:
-        return pair_keys(self.terms.sender, self.terms.receiver)[~self.terms.own]
-
-    @cached_property
-    def weight_on_air(self) -> np.ndarray:
-        """Each receiver's sum of the weights of its links."""
-        return self.terms.total(self.weights * ~self.terms.own)
-
-
 class Planner:
-    def __init__(self, world: World, scheme: Scheme) -> None:
-        self._world, self._scheme = world, scheme
-        self._previous: np.ndarray | None = None
+    def __init__(self, world: World, scheme: Scheme, subbands: Subbands, statistics: DataStatistics) -> None:
+        self._world, self._scheme, self._subbands = world, scheme, subbands
+        self.statistics, self._numbers = statistics, itertools.count()
+        self._previous: dict[int, np.ndarray] = {}  # the latest precoders, by their first lane
+        self._order_seed = int(world.streams.keys("order", ["turns"])[0] >> np.uint64(2))
 
-    def plan(self, estimate: Estimate, brief: Brief, schedule: Schedule) -> Plan:
-        nodes = self._world.nodes
-        problem = self._problem(estimate, brief, schedule)
-        own = np.flatnonzero(brief.has_reading & estimate.present[nodes.senders] & self._world.include_self)
-        own = own[nodes.as_receiver[nodes.senders[own]] >= 0]
-        links = int(problem.linked.sum())
-        terms = Terms(
-            problem.senders,
-            problem.receivers,
-            np.append(problem.sender[problem.linked], own),
-            np.append(problem.receiver[problem.linked], nodes.as_receiver[nodes.senders[own]]),
-            np.arange(links + len(own)) >= links,
+    def for_round(
+        self, sample: Sample, estimate: Estimate, block: Block, slot: int, started: int, last: Plan | None
+    ) -> Plan:
+        """For the block's rounds from this one on; the last plan, if nothing has changed."""
+        known, wanted = (
+            self.statistics.known(sample, block.start),
+            self._world.scenario.controller.rounds_per_block,
         )
-        weights = self._world.sensing.weights(terms)
-        problem.weight[problem.linked] = weights[:links]
-        decision = self._decide(self._scheme, estimate, replace(problem, previous=self._previous), brief, 1.0)
-        return Plan(decision, brief, terms, weights)
+        if last is not None and last.estimate is estimate and known.same_as(last.known):
+            return last
+        most = 1 if self.statistics.each_round else wanted and max(wanted - started, 1)
+        timetable = Timetable(
+            block, slot, sample.encoding.symbols, most, bool(wanted), self._subbands.subcarriers
+        )
+        return self._plan(self._task(estimate, sample), estimate, known, timetable)
 
-    def revise(
-        self, plan: Plan, last: Decision, column: int, estimate: Estimate, schedule: Schedule
-    ) -> Decision | None:
-        """Design the slots from `column` on anew, within the energy left; None if they do not fit."""
-        current = last.design
-        unsent = current.decoders[:, column:].any(axis=(1, 2)) if column else plan.decision.design.answers
-        problem = self._problem(estimate, plan.brief, schedule)
-        problem = problem.take(np.asarray(unsent)[problem.receiver])
-        # A link that an earlier revision went without stays out, since its energy has gone to others.
-        known = last.problem if column else plan.decision.problem
-        keys = pair_keys(known.sender, known.receiver)[known.linked]
-        linked, places = locate(pair_keys(problem.sender, problem.receiver), keys)
-        problem.weight[linked] = known.weight[known.linked][places]
-        if column:
-            problem = replace(problem, turns=current.decoders[:, column:].any(axis=2).argmax(axis=1))
-        spent = row_power(current.precoders[:, :column]) * plan.brief.symbol_power.max(axis=1) / problem.p_max
-        options = self._scheme.options.model_copy(update={"slots": current.slots - column, "certify": False})
-        scheme, left = replace(self._scheme, options=options), np.maximum(1 - spent, 1e-14)
-        decision = self._decide(scheme, estimate, replace(problem, linked=linked), plan.brief, left)
-        if (new := decision.design).shortfall or new.slots != current.slots - column:
+    def for_rest(self, round: Round, estimate: Estimate, block: Block, slot: int) -> Plan:
+        """For the symbols that a round has left."""
+        timetable = Timetable(block, slot, round.symbols - round.symbol, 1, False, self._subbands.subcarriers)
+        return self._plan(round.task, estimate, round.plan.known, timetable, round.answering)
+
+    def revise(self, round: Round, estimate: Estimate, block: Block, slot: int) -> Plan | None:
+        """For the unsent slots of the frame under way, if the scheme can design those anew."""
+        plan, timetable, decisions = round.plan, Timetable(block, slot, 1, 1), []
+        if not any(last.design.replaceable for last in plan.decisions):
             return None
-        merged = replace(
-            new,
-            precoders=np.hstack([current.precoders[:, :column], new.precoders]),
-            decoders=np.hstack([current.decoders[:, :column], new.decoders]),
-            replaceable=True,
-        )
-        return replace(decision, design=merged)
+        for last in plan.decisions:
+            measured = estimate.subband(int(self._subbands.band_of(last.lanes[0])))
+            problem = self._problem(plan.task, self._subbands.on(measured, last.lanes), plan.known, timetable)
+            # A link that this symbol's design went without stays out, since its energy has gone to others.
+            links = pair_keys(last.problem.sender, last.problem.receiver)[last.problem.linked]
+            linked = locate(pair_keys(problem.sender, problem.receiver), links)[0]
+            problem = replace(problem, linked=linked, weight=problem.weight * linked)
+            new = self._decide(
+                problem, plan.known, (measured,), last.lanes, last.subcarriers, last.design, round.column
+            )
+            decisions.append(new or last)
+        changed = any(new is not last for new, last in zip(decisions, plan.decisions, strict=True))
+        return Plan(plan.task, estimate, plan.known, tuple(decisions), replaces=True) if changed else None
 
-    def _problem(self, estimate: Estimate, brief: Brief, schedule: Schedule) -> Problem:
-        """Of the senders that have a reading, with no weights yet."""
-        world, radio = self._world, self._world.scenario.radio
+    def _task(self, estimate: Estimate, sample: Sample) -> Task:
+        nodes, present = self._world.nodes, estimate.present
+        senders = present[nodes.senders] & sample.has_reading
+        links = estimate.linked & senders[estimate.sender]
+        sender, receiver = estimate.sender[links], estimate.receiver[links]
+        count = len(sender)
+        if self._world.include_self:
+            own = np.flatnonzero(senders & (nodes.as_receiver[nodes.senders] >= 0))
+            sender, receiver = (
+                np.append(sender, own),
+                np.append(receiver, nodes.as_receiver[nodes.senders[own]]),
+            )
+        terms = Terms(len(senders), len(nodes.receivers), sender, receiver, np.arange(len(sender)) >= count)
+        return Task(estimate.slot, senders, present[nodes.receivers], terms, sample.weights(terms), count)
+
+    def _plan(
+        self,
+        task: Task,
+        estimate: Estimate,
+        known: KnownData,
+        timetable: Timetable,
+        receivers: np.ndarray | None = None,
+    ) -> Plan:
+        lanes = np.arange(min(self._subbands.subcarriers, timetable.symbols))
+        bands, decisions = self._subbands.band_of(lanes), []
+        for band in range(bands[-1] + 1):
+            measured, own = estimate.subband(band), lanes[bands == band]
+            problem = self._problem(task, self._subbands.on(measured, own), known, timetable, receivers)
+            decision = self._decide(problem, known, (measured,), own, own[:, None])
+            assert decision is not None
+            decisions.append(decision)
+        return Plan(task, estimate, known, tuple(decisions))
+
+    def _problem(
+        self,
+        task: Task,
+        estimate: Estimate,
+        known: KnownData,
+        timetable: Timetable,
+        receivers: np.ndarray | None = None,
+    ) -> Problem:
+        """The task, on those of its senders' and receivers' pairs that are heard now."""
+        radio, encoding = self._world.scenario.radio, known.encoding
+        if estimate.slot == task.slot:
+            linked, places = estimate.linked & task.senders[estimate.sender], np.arange(task.links)
+        else:
+            linked, places = locate(pair_keys(estimate.sender, estimate.receiver), task.link_keys)
+        weight = np.zeros(len(linked))
+        weight[linked] = task.weights[places]
         problem = Problem(
-            senders=len(world.nodes.senders),
-            receivers=len(world.nodes.receivers),
+            senders=task.terms.senders,
+            receivers=task.terms.receivers,
             sender=estimate.sender,
             receiver=estimate.receiver,
             gain=estimate.gain,
-            linked=estimate.linked,
-            weight=np.zeros(len(estimate.sender)),
+            linked=linked,
+            weight=weight,
             error_power=estimate.error_power,
-            amplitudes=np.sqrt(brief.typical_power),
+            amplitudes=np.sqrt(known.typical_power),
             p_max=radio.p_max,
             noise_power=radio.noise_power,
-            correlation=Correlation.uniform(brief.correlation, len(world.nodes.senders)),
-            real=world.sensing.real and not world.sensing.packed,
-            ageing=replace(estimate.ageing, timetable=schedule),
+            correlation=Correlation.uniform(known.correlation, task.terms.senders),
+            real=encoding.real and not encoding.packed,
+            ageing=replace(estimate.ageing, timetable=timetable),
+            order_seed=self._order_seed + estimate.slot,
         )
-        return problem if brief.has_reading.all() else problem.take(brief.has_reading[estimate.sender])
+        kept = task.senders[estimate.sender]
+        if receivers is not None:
+            kept &= receivers[estimate.receiver]
+        return problem if kept.all() else problem.take(kept)
 
     def _decide(
         self,
-        scheme: Scheme,
-        estimate: Estimate,
         problem: Problem,
-        brief: Brief,
-        energy_left: np.ndarray | float,
-    ) -> Decision:
-        # A sender that must hold back, for its largest symbol or for energy already spent, is to a scheme
-        # the same as one with weaker gains.
-        peak = brief.symbol_power.max(axis=1)
-        share = np.divide(brief.typical_power, peak, out=np.ones_like(peak), where=peak > 0)
-        factor, started = np.sqrt(share * energy_left), time.perf_counter()
-        held_back = problem if (factor == 1).all() else problem.attenuated(factor)
-        design = scheme.design(held_back, self._world.sensing.mse_unit)
-        self._previous = design.precoders
-        design = replace(design, precoders=design.precoders * factor[:, None, None])
-        return Decision(estimate, replace(problem, previous=None), design, time.perf_counter() - started)
+        known: KnownData,
+        measured: tuple[Estimate, ...],
+        lanes: np.ndarray,
+        subcarriers: np.ndarray,
+        current: Design | None = None,
+        sent: int = 0,
+    ) -> Decision | None:
+        # To a scheme, a sender that must hold back for its largest symbol is one with weaker gains.
+        started, unit, factor, seen = time.perf_counter(), known.encoding.mse_unit, None, problem
+        if (limited := known.limited_power) is not None:
+            factor = np.sqrt(
+                np.divide(known.typical_power, limited, out=np.ones_like(limited), where=limited > 0)
+            )
+            seen = problem.attenuated(factor)
+        if current is None:
+            design = self._scheme.design(replace(seen, previous=self._previous.get(lanes[0])), unit)
+            self._previous[lanes[0]] = design.precoders
+        else:
+            if factor is not None:
+                current = replace(current, precoders=current.precoders / factor[:, None, None])
+            if (design := self._scheme.redesign(seen, current, sent, unit)) is None:
+                return None
+        if factor is not None:
+            design = replace(design, precoders=design.precoders * factor[:, None, None])
+        seconds = time.perf_counter() - started
+        return Decision(next(self._numbers), problem, design, measured, lanes, subcarriers, seconds)

@@ -1,131 +1,138 @@
-"""The bookkeeping of one computation: how far it has got, what was heard, and what error is expected."""
+"""One datum on its way: how far it has got, and what the receivers have summed so far."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from otasim.engine.medium import Burst
-from otasim.engine.planner import Decision, Plan
-from otasim.schemes.arrays import power
-from otasim.schemes.problem import NO_SENDERS, OK, ZERO_GAIN
-from otasim.world import World
-from otasim.world.channel import locate
-from otasim.world.sensing import Sample
+from otasim.engine.bursts import Burst, Stretch, only
+from otasim.engine.energy import EnergyMeter
+from otasim.engine.plan import Plan
+from otasim.engine.roster import Roster
+from otasim.schemes.arrays import power, row_power
+from otasim.schemes.problem import NO_SENDERS, OK, TOO_FEW_SLOTS, ZERO_GAIN
+from otasim.world.encoding import Sample
+from otasim.world.nodes import Nodes
 
 RECEIVER_LEFT = "receiver-left"
 
 
+@dataclass
+class Segment:
+    """Frames that went on one plan, one right after another."""
+
+    plan: Plan
+    symbol: int  # the first
+    slots: np.ndarray  # of the first frame
+    frames: int = 0  # that are complete
+    revisions: list[tuple[int, Plan]] = field(default_factory=list)  # from which slot of a lone frame on
+
+
 class Round:
-    def __init__(self, world: World, plan: Plan, sample: Sample, block: int, number: int, start: int) -> None:
-        self.world, self.plan, self.sample = world, plan, sample
-        self.block, self.number = block, number
+    def __init__(
+        self, nodes: Nodes, roster: Roster, plan: Plan, sample: Sample, block: int, number: int, start: int
+    ) -> None:
+        self._nodes, self._roster = nodes, roster
+        self.task, self.sample, self.block, self.number = plan.task, sample, block, number
         self.start = self.end = start  # the first slot and the last
-        self.decision, self.length = plan.decision, plan.decision.design.slots
-        nodes, sensing, present = world.nodes, world.sensing, plan.decision.estimate.present
-        self.senders = present[nodes.senders] & sample.has_reading
-        self.receivers = present[nodes.receivers]
-        alone = (plan.terms.counts > 0) & (self.decision.design.status == NO_SENDERS)
-        self.status = np.where(alone, OK, self.decision.design.status)
-        self._answers = self.decision.design.answers | alone
-        self.left = self.length * sensing.symbols if len(plan.link_keys) else 0  # slots
-        self._totals = np.zeros((len(nodes.receivers), sensing.symbols), complex)
-        self.energy = np.zeros((len(nodes.senders), sensing.symbols))
-        # The predicted error, receivers × parts.
-        self.bias, self.noise = np.zeros((2, len(nodes.receivers), len(sensing.offset)))
-        self.age = np.zeros(len(nodes.receivers))
-        self.lost = np.zeros(len(plan.link_keys), bool)
-        self._symbol, self._slots = 0, np.zeros(self.length, np.int64)
-        self._revisions: list[tuple[int, Decision]] = []
-        self._opening = self.decision  # of this symbol
+        self.first_plan = plan
+        self.symbols = sample.encoding.symbols if plan.task.links else 0
+        self.symbol = self.column = 0  # the next to go, and the next slot within its frame
+        self.segment: Segment | None = None
+        self._totals = np.zeros((len(nodes.receivers), sample.encoding.symbols), complex)
+        self.status = np.where(plan.task.terms.counts > 0, OK, NO_SENDERS).astype(object)
+        self.answering = plan.task.receivers & (plan.task.terms.counts > 0)
+        self.use(plan)
+
+    def use(self, plan: Plan) -> None:
+        """Go on with a new plan: from the next symbol on, or for the rest of the frame under way."""
+        self.plan = plan
+        if self.column and self.segment is not None:
+            self.segment.revisions.append((self.column, plan))
+        for decision in plan.decisions:
+            status = decision.design.status
+            trouble = self.answering & (status == ZERO_GAIN if plan.replaces else status != OK)
+            if trouble.any():
+                trouble &= status != NO_SENDERS  # senders that have left show as error
+                self.status[trouble] = status[trouble]
+                self.answering = self.answering & ~(trouble & (status != TOO_FEW_SLOTS))
 
     @property
-    def column(self) -> int:
-        """The next slot, counted within the design."""
-        return -self.left % self.length
+    def frames_left(self) -> int:
+        return -((self.symbol - self.symbols) // self.plan.lanes)
 
-    def adopt(self, decision: Decision) -> None:
-        """Use a new design from the next slot on."""
-        if self.column:
-            self._revisions.append((self.column, decision))
-        else:
-            self._opening = decision
-        self.decision = decision
-        dead = decision.design.status == ZERO_GAIN
-        self.status[dead], self._answers = ZERO_GAIN, self._answers & ~dead
+    def burst(self, start: int, until: int) -> Burst:
+        """The next slots of one frame."""
+        plan, (precoders, decoders) = self.plan, self._taking_part(self.plan.rows)
+        count = min(plan.length - self.column, until - start)
+        if count < plan.length:
+            part = slice(self.column, self.column + count)
+            precoders, decoders = (
+                [None if row is None else row[part] for row in rows] for rows in (precoders, decoders)
+            )
+        symbols = self.sample.symbols(self.symbol, plan.lanes)
+        data = symbols[:, 0].tolist() if plan.width == 1 else symbols[:, plan.lane, None]
+        return Burst(range(start, start + count), plan.width, precoders, data, decoders)
 
-    def burst(self, start: int, until: float) -> Burst:
-        """The next slots of the current symbol, for the nodes that have been there since the design."""
-        column, nodes, (precoders, decoders) = self.column, self.world.nodes, self.decision.rows
-        count = int(min(self.length - column, until - start))
-        part = slice(column, column + count)
-        stayed = self.world.presence.stayed(self.plan.decision.estimate.slot)
-        senders = np.flatnonzero(self.senders & stayed[nodes.senders]).tolist()
-        receivers = np.flatnonzero(self.receivers & stayed[nodes.receivers]).tolist()
-        return Burst(
-            slots=range(start, start + count),
-            block=self.block,
-            round=self.number,
-            precoders={sender: precoders[sender][part] for sender in senders},
-            data=self.sample.symbols[:, self._symbol].tolist(),
-            decoders={receiver: decoders[receiver][part] for receiver in receivers},
+    def stretch(self, start: int, frames: int, meter: EnergyMeter) -> Stretch | None:
+        """Up to so many whole frames; None if already the first might set off an alarm."""
+        plan = self.plan
+        symbols = self.sample.symbols(self.symbol, frames * plan.lanes)
+        if meter.alarms:
+            frames = meter.steps_without_alarm(row_power(plan.precoders) * power(symbols).max(axis=1), frames)
+            if not frames:
+                return None
+        data = symbols.reshape(len(symbols), -1, plan.lanes)[:, :frames].transpose(0, 2, 1)
+        if plan.across_frequency:
+            data = data[:, plan.lane]
+        precoders, decoders = self._taking_part(plan.stretch_rows)
+        return Stretch(range(start, start + frames * plan.length), plan.width, precoders, data, decoders)
+
+    def _taking_part(self, rows: tuple[list, list]) -> tuple:
+        """Senders that have been there since the frame's design, and receivers since the round's."""
+        task, nodes, stayed = self.task, self._nodes, self._roster.stayed
+        opening = self.segment.plan if self.column and self.segment else self.plan
+        return (
+            only(rows[0], task.senders & stayed(opening.estimate.slot)[nodes.senders]),
+            only(rows[1], task.receivers & stayed(task.slot)[nodes.receivers]),
         )
 
     def absorb(self, burst: Burst) -> None:
-        column, slots = self.column, burst.slots
+        """Add the receivers' reports to their sums, and move on."""
+        plan, slots, column = self.plan, burst.slots, self.column
+        whole, self.column = divmod(column + len(slots), plan.length)
         if burst.reports:
-            totals = np.array(list(burst.reports.values()), complex).reshape(len(burst.reports), -1)
-            self._totals[list(burst.reports), self._symbol] += totals.sum(axis=1)
-        self.energy[:, self._symbol] += power(burst.sent).sum(axis=(0, 2))
-        self._slots[column : column + len(slots)] = slots
-        for window in burst.windows:
-            heard = window.rows(
-                window.state, max(slots.start, window.start), int(min(slots.stop, window.stop))
-            )
-            if window.start > self.plan.decision.estimate.slot or not heard.all():
-                self.lost |= ~locate(self.plan.link_keys, window.keys[heard.all(axis=0)])[0]
-        self.left, self.end = self.left - len(slots), slots[-1]
-        if not self.column:
-            self._predict()
-            # A design that was patched together serves only the symbol that it was patched for.
-            self._symbol, self._revisions, self.decision = self._symbol + 1, [], self._opening
-
-    def _predict(self) -> None:
-        """Each receiver's error in this symbol, by the knowledge behind the design that it used."""
-        sensing, sizes = self.world.sensing, self.plan.brief.sizes
-        first = self._symbol * (2 if sensing.packed else 1)
-        parts = list(range(first, min(first + 2, sizes.shape[1]))) if sensing.packed else [first]
-        age = np.zeros(len(self.age))
-        for column, decision in [(0, self._opening), *self._revisions]:
-            served = decision.design.decoders[:, column:].any(axis=(1, 2)) if column else slice(None)
-            errors = decision.errors(self._slots)
-            for part, beside in zip(parts, reversed(parts), strict=True):
-                if sensing.real:
-                    bias, noise = errors.of_real(sizes[:, part], None if beside == part else sizes[:, beside])
-                else:
-                    bias, noise = errors.of_complex(sizes[:, part])
-                self.bias[served, part], self.noise[served, part] = bias[served], noise[served]
-            since = decision.attention @ (self._slots - self.start) + (self.start - decision.measured_at)
-            age[served] = since[served]
-        self.age += age / sensing.symbols
+            reports = np.array(list(burst.reports.values()), complex)
+            if type(burst) is not Stretch:
+                reports = reports.reshape(len(reports), plan.width, -1).sum(axis=2)
+            sums = plan.by_lane(reports).reshape(len(reports), -1)[:, : self.symbols - self.symbol]
+            self._totals[list(burst.reports), self.symbol : self.symbol + sums.shape[1]] += sums
+        if self.segment is None:
+            self.segment = Segment(plan, self.symbol, slots.start + np.arange(plan.length))
+        elif column:
+            self.segment.slots[column:] = slots.start + np.arange(plan.length - column)
+        self.segment.frames += whole
+        self.symbol, self.end = min(self.symbol + whole * plan.lanes, self.symbols), slots[-1]
 
     def close(self) -> np.ndarray:
         """The answers, receivers × components, NaN where there is none."""
-        nodes, terms = self.world.nodes, self.plan.terms
-        stayed = self.world.presence.stayed(self.plan.decision.estimate.slot)
-        if not stayed.all():
-            self.lost |= ~stayed[nodes.senders][terms.sender[~terms.own]]
-            self.status[~stayed[nodes.receivers]] = RECEIVER_LEFT
-        self.answered = self._answers & self.receivers & stayed[nodes.receivers]
-        self.answers = self.decode(self.world.sensing.unpack(self._totals))
+        self.stayed = self._roster.stayed(self.task.slot)
+        left = ~self.stayed[self._nodes.receivers]
+        self.status[left], self.answered = RECEIVER_LEFT, self.answering & ~left
+        self.answers = self.decode(self.sample.encoding.unpack(self._totals))
+        del self._totals
         return self.answers
 
-    def decode(self, heard: np.ndarray | float) -> np.ndarray:
+    def decode(self, heard: np.ndarray) -> np.ndarray:
         """Undo offset and scale, add a receiver's own value where it counts, and apply the function."""
-        sensing, plan, own = self.world.sensing, self.plan, self.plan.terms.own
-        sums = heard * sensing.scale + plan.weight_on_air[:, None] * sensing.offset
-        sums = sums.astype(self.sample.features.dtype)
-        if own.any():
-            sums[plan.terms.receiver[own]] += (
-                plan.weights[own, None] * self.sample.features[plan.terms.sender[own]]
-            )
-        answers = np.full((len(sums), sensing.dimension), np.nan, sums.dtype)
-        answers[self.answered] = sensing.answer(sums[self.answered], plan.terms.counts[self.answered])
+        encoding, task, terms, answered = self.sample.encoding, self.task, self.task.terms, self.answered
+        sums = heard * encoding.scale
+        if encoding.has_offset:
+            sums += task.weight_on_air[:, None] * encoding.offset
+        if len(own := terms.sender[task.links :]):
+            sums[terms.receiver[task.links :]] += task.weights[task.links :, None] * self.sample.features[own]
+        if encoding.linear:
+            sums[~answered] = np.nan
+            return np.asarray(sums)
+        answers = np.full((len(sums), encoding.dimension), np.nan, sums.dtype)
+        answers[answered] = encoding.answer(sums[answered], terms.counts[answered])
         return answers

@@ -1,62 +1,82 @@
-"""When things happen in a block: pilots, then latency, then rounds."""
+"""When things happen in a block: pilots, then latency, then symbols."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from otasim.errors import InputError
-from otasim.scenario.settings import Controller
+from otasim.world import World
 
 _USES = 8  # of a design, that stand for all of them
 
 
+def block_period(world: World, slot: int, pilots: int) -> int:
+    """The length of the block that starts in this slot. No scheme has a say in it."""
+    settings, coherence = world.scenario.controller, world.channel.coherence_slots
+    period, overhead = settings.period_slots, pilots + settings.latency_slots
+    if period is None and world.channel.holds_gains:
+        return (overhead // coherence + 1) * coherence
+    if period is None:
+        return max(coherence, 2 * overhead)
+    if period <= overhead:
+        raise InputError(
+            f"controller.period_slots = {period} is too short: the block at slot {slot} needs "
+            f"{pilots} pilot slots and {settings.latency_slots} of latency before any round; use at least "
+            f"{overhead + 1}, or leave it out to have it stretched"
+        )
+    return period
+
+
 @dataclass(frozen=True)
-class Schedule:
-    """A block as the controller foresees it. It expects later blocks to be like this one."""
+class Block:
+    """One period of the controller, which expects later ones to be like it."""
 
-    settings: Controller
-    coherence_slots: int
     start: int
+    period: int
     pilots: int
-    symbols: int  # in a round
-    begin: int = 0  # the slot in which a new design would first be used
-    most_rounds: int | None = None
-    settled_period: int | None = None
-
-    def __post_init__(self) -> None:
-        period, latency = self.settings.period_slots, self.settings.latency_slots
-        if period is not None and period <= self.pilots + latency:
-            raise InputError(
-                f"controller.period_slots = {period} is too short: the block at slot {self.start} needs "
-                f"{self.pilots} pilot slots and {latency} of latency before any round; use at least "
-                f"{self.pilots + latency + 1}, or leave it out to have it stretched"
-            )
+    latency: int
 
     @property
-    def ready(self) -> int:
-        """The first slot in which this block's design can be used."""
-        return self.start + self.pilots + self.settings.latency_slots
+    def end(self) -> int:
+        return self.start + self.period
 
-    def period(self, length: int) -> int:
-        room = length * self.symbols if self.settings.csi == "pilots" else 1
-        stretched = max(self.coherence_slots, self.ready - self.start + room)
-        return self.settled_period or self.settings.period_slots or stretched
+    @property
+    def room(self) -> int:
+        """The slots that are left for symbols."""
+        return self.period - self.pilots - self.latency
+
+
+@dataclass(frozen=True)
+class Timetable:
+    """When a new design would be on the air, whatever its length."""
+
+    block: Block
+    begin: int  # the slot in which it would first be used
+    symbols: int  # in a round, or in the rest of the one under way
+    most_rounds: int | None = None
+    overruns: bool = False  # whether a round may start that does not fit
+    subcarriers: int = 1
+    across_frequency: bool = False
 
     def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
-        period = self.period(length)
-        end = self.start + period
-        whole, part = divmod(end - self.begin, length * self.symbols)
-        rounds = max(1, whole + bool(part and self.settings.rounds_per_block))  # one asked for may overrun
-        uses = min(rounds, self.most_rounds or rounds) * self.symbols
+        block, end = self.block, self.block.end
+        lanes = max(self.subcarriers // length, 1) if self.across_frequency else self.subcarriers
+        frames, frame = -(-self.symbols // lanes), 1 if self.across_frequency else length
+        whole, part = divmod(end - self.begin, frame * frames)
+        rounds = max(1, whole + bool(part and self.overruns))
+        uses = min(rounds, self.most_rounds or rounds) * frames
+        if self.symbols > 1:  # later symbols go on the next block's design
+            uses = min(uses, max(1, (end - self.begin) // frame))
         if until_renewed:
-            uses = min(uses, max(1, (end + self.settings.latency_slots - self.begin) // length))
+            uses = min(uses, max(1, (end + block.latency - self.begin) // frame))
         picks = min(uses, _USES)
         chosen = ((np.arange(picks) + 0.5) * uses / picks).astype(np.int64)
-        slots = self.begin + chosen[:, None] * length + np.arange(length)
-        if self.pilots:  # a round that overruns pauses for later blocks' pilots
-            slots += (slots >= end) * self.pilots * (1 + (slots - end) // (period - self.pilots))
+        slots = self.begin + chosen[:, None] * frame + np.arange(length) % frame
+        if block.pilots:  # a symbol that overruns pauses for later blocks' pilots
+            slots += (slots >= end) * block.pilots * (1 + (slots - end) // (block.period - block.pilots))
         return slots
 
     def renewed_from(self, length: int) -> int:
-        before_renewal = self.start + self.period(length) + self.settings.latency_slots - self.begin
-        return min(max(before_renewal, 0), length)
+        if self.across_frequency:
+            return length
+        return min(max(self.block.end + self.block.latency - self.begin, 0), length)

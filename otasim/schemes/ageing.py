@@ -46,6 +46,10 @@ class Ageing:
         """Of gains that are multiplied by a factor for each pair."""
         return replace(self, steady=self.steady * factor[:, None, None], scatter=self.scatter * factor**2)
 
+    def at_antennas(self, antennas: slice) -> "Ageing":
+        """Of only some of the receivers' antennas."""
+        return replace(self, steady=self.steady[:, :, antennas])
+
     @cached_property
     def shifts(self) -> np.ndarray:
         """`doppler`, as one row where all pairs share it."""

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from otasim import limits, plugins
 from otasim.errors import InputError, suggest, warn
-from otasim.schemes import predict
+from otasim.schemes import predict, renewal
 from otasim.schemes.arrays import row_power
 from otasim.schemes.auto import fewest_slots
 from otasim.schemes.bounds import lower_bound
@@ -137,6 +137,10 @@ class Scheme:
             status=status,
         )
         return replace(whole, lower_bound=bound and bound * mse_unit / whole.answers.sum())
+
+    def redesign(self, problem: Problem, current: Design, sent: int, mse_unit: float = 1.0) -> Design | None:
+        """For a symbol that meets a newer estimate after `sent` slots: a new design, or None to go on."""
+        return renewal.redesign(self, problem, current, sent, mse_unit)
 
     def _choose(self, inner: Problem, whole: Problem, answering: int, mse_unit: float) -> Design:
         def scored(slots: int | None) -> Design:

@@ -1,138 +1,111 @@
-"""Watch one scheme's run, and turn what happens into rows."""
+"""Watch one scheme's run: predict and score its rounds, and have what happens written down."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
-from otasim.engine.medium import Burst
-from otasim.engine.planner import Decision, Plan
-from otasim.engine.round import Round
-from otasim.schemes.problem import OK, TOO_FEW_SLOTS
-from otasim.simulation.scoring import Score, Tally, expected_of, score
+from otasim.engine.bursts import Burst
+from otasim.engine.plan import Plan
+from otasim.engine.round import Round, Segment
+from otasim.schemes.arrays import power
+from otasim.simulation.air_rows import AirRows
+from otasim.simulation.arguments import one_number
+from otasim.simulation.design_rows import DesignRows
+from otasim.simulation.prediction import Prediction
+from otasim.simulation.round_rows import RoundRows
+from otasim.simulation.rows import Rows
+from otasim.simulation.scoring import Score, score
+from otasim.simulation.tally import Tally
 from otasim.simulation.world_tables import Visited
-from otasim.traces.recorder import MISSING, Recorder
+from otasim.traces.recorder import MISSING
 from otasim.world import World
-from otasim.world.sensing import Sample
+from otasim.world.channel import locate
+from otasim.world.encoding import Sample
 
 
 class Observer:
-    def __init__(
-        self, world: World, label: str, recorder: Recorder, progress: Callable[[float], None]
-    ) -> None:
-        self._world, self._label, self._recorder, self._progress = world, label, recorder, progress
-        self._senders = recorder.encode("sender", world.nodes.sender_ids)
-        self._receivers = recorder.encode("receiver", world.nodes.receiver_ids)
+    def __init__(self, world: World, rows: Rows, progress: Callable[[float], None]) -> None:
+        self._world, self.rows, self._progress = world, rows, progress
+        self._air, self._designs, self._rounds = AirRows(rows), DesignRows(rows), RoundRows(rows)
         self.tally, self.visited = Tally(), Visited()
         self.first_shortfall = ""
+        self._latest_round = MISSING  # that has ended
+        self.on_round_end: Callable[[Round, Score], None] | None = None
+        self._watched: Round | None = None
+        self._per_slot = world.scenario.radio.budget_in_force == "slot"
 
     def began(self, block: int, slot: int) -> None:
         self.visited.block_starts.append(slot)
         self.visited.use(slot, slot + 1)
         self._progress(block / self._world.blocks)
 
-    def decided(
-        self, decision: Decision, plan: Plan, sample: Sample, block: int, slot: int, pilots: int
-    ) -> None:
-        design, sensing = decision.design, self._world.sensing
-        linear = sensing.function.linear
-        self.first_shortfall = self.first_shortfall or design.shortfall
-        self._recorder.add(
-            "designs",
-            1,
-            scheme=self._label,
-            block=block,
-            slot=slot,
-            slots=design.slots,
-            pilot_slots=pilots,
-            replaces=decision is not plan.decision,
-            predicted_mse=design.mse if linear else expected_of(design, sensing, plan, sample),
-            lower_bound=np.nan if design.lower_bound is None or not linear else design.lower_bound,
-            iterations=design.iterations,
-            converged=design.converged,
-            status=TOO_FEW_SLOTS if design.shortfall else OK if decision.problem.linked.any() else "no-links",
-            solve_seconds=decision.solve_seconds,
-        )
+    def decided(self, plan: Plan, sample: Sample, block: int, slot: int, pilots: int) -> None:
+        self.visited.use(slot, slot + 1)
+        for decision in plan.decisions:
+            self.first_shortfall = self.first_shortfall or decision.design.shortfall
+        self._designs.add(plan, sample, block, slot, pilots)
 
-    def carried(self, burst: Burst) -> None:
-        self.visited.use(burst.slots.start, burst.slots.stop)
-        self.tally.energy += np.vdot(burst.sent, burst.sent).real
-        self.tally.pilot_slots += len(burst.slots) * (burst.round is None)
-        if self._recorder.wants("tx"):
-            self._symbols("tx", "sender", self._senders, burst, burst.sent, burst.sent != 0)
-        if self._recorder.wants("rx"):
-            listened = np.zeros(burst.heard.shape, bool)
-            listened[:, list(burst.decoders)] = True
-            for receiver, slot in burst.interrupted.items():
-                listened[slot - burst.slots.start :, receiver] = False
-            self._symbols("rx", "receiver", self._receivers, burst, burst.heard, listened)
+    def carried(self, burst: Burst, block: int, round: Round | None) -> None:
+        tally, slots, energy = self.tally, burst.slots, burst.energy
+        self.visited.use(slots.start, slots.stop)
+        tally.energy += (total := float(energy.sum()))
+        in_slot = energy if burst.raw_energy is None else energy + burst.raw_energy
+        tally.peak_power = max(tally.peak_power, float(in_slot.max()))
+        self._air.add(burst, block, round)
+        if round is None:
+            tally.pilot_slots += len(slots)
+            return
+        self._watch(round)
+        tally.add_symbols(0, 0, total)
+        self._rounds.add_energy(round, burst)
+        for window in burst.windows:
+            heard = window.rows(
+                window.state, max(slots.start, window.start), int(min(slots.stop, window.stop))
+            )
+            if window.start > round.task.slot or not heard.all():
+                self._lost |= ~locate(round.task.link_keys, window.keys[heard.all(axis=0)])[0]
 
-    def _symbols(
-        self, table: str, role: str, ids: np.ndarray, burst: Burst, symbols: np.ndarray, mask: np.ndarray
-    ) -> None:
-        row, node, antenna = np.nonzero(mask)
-        values = symbols[mask]
-        self._recorder.add(
-            table,
-            len(values),
-            scheme=self._label,
-            slot=row + burst.slots.start,
-            block=burst.block,
-            round=MISSING if burst.round is None else burst.round,
-            re=values.real,
-            im=values.imag,
-            pilot=burst.round is None,
-            **{role: ids[node], f"{role}_antenna": antenna},
+    def carried_raw(self, sender: int, slot: int, symbols: np.ndarray) -> None:
+        energy = power(symbols).sum(axis=(1, 2))
+        self.tally.energy += float(energy.sum())
+        self.tally.peak_power = max(self.tally.peak_power, float(energy.max()))
+        self._air.add_raw(sender, slot, symbols, max(len(self.visited.block_starts) - 1, 0))
+
+    def sent(self, round: Round, segment: Segment) -> None:
+        self._prediction.add(segment)
+        plan = segment.plan
+        count = np.count_nonzero(round.task.senders) * min(
+            segment.frames * plan.lanes, round.symbols - segment.symbol
         )
+        elements = plan.decisions[0].design.slots if self._per_slot else 1
+        self.tally.add_symbols(count, count * elements * self._world.scenario.radio.p_max, 0)
 
     def finished(self, round: Round) -> None:
-        found = score(round)
+        self._watch(round)
+        if not round.stayed.all():
+            self._lost |= ~round.stayed[self._world.nodes.senders][
+                round.task.terms.sender[: round.task.links]
+            ]
+        found = score(round, self._prediction, self._lost)
         self.tally.add(round, found)
-        if self._recorder.wants("estimates"):
-            self._estimates(round, found)
-        if self._recorder.wants("samples"):
-            self._samples(round)
+        self._rounds.add(round, found)
+        self._latest_round, self._watched = round.number, None
+        if self.on_round_end is not None:
+            self.on_round_end(round, found)
 
-    def _estimates(self, round: Round, found: Score) -> None:
-        who, dimension = np.flatnonzero(round.receivers), self._world.sensing.dimension
-        each = np.repeat(who, dimension)
-        truth, answers = found.truth[who].ravel(), round.answers[who].ravel()
-        self._recorder.add(
-            "estimates",
-            len(each),
-            scheme=self._label,
-            block=round.block,
-            round=round.number,
-            slot=round.end,
-            start_slot=round.start,
-            receiver=self._receivers[each],
-            component=np.arange(len(each)) % dimension,
-            truth_re=truth.real,
-            truth_im=truth.imag + 0 * truth.real,  # so that a missing value is missing in both parts
-            estimate_re=answers.real,
-            estimate_im=answers.imag + 0 * answers.real,
-            squared_error=found.squared_error[who].ravel(),
-            predicted_mse=(found.bias + found.noise)[who].ravel(),
-            status=np.repeat(self._recorder.encode("status", round.status[who]), dimension),
-            senders=round.plan.terms.counts[each],
-            lost_senders=found.lost_senders[each],
-            estimate_age_slots=np.where(round.answered, round.age, np.nan)[each],
-        )
+    def skipped(self, sample: Sample) -> None:
+        self.tally.add_absent(len(self._world.nodes.receivers) * sample.encoding.dimension)
 
-    def _samples(self, round: Round) -> None:
-        who, sensing = np.flatnonzero(round.senders), self._world.sensing
-        values, energy, parts = round.sample.values[who].ravel(), round.energy[who], len(sensing.offset)
-        if sensing.packed:
-            symbol = np.arange(parts) // 2
-            energy = energy[:, symbol] / np.bincount(symbol)[symbol]
-        self._recorder.add(
-            "samples",
-            len(values),
-            scheme=self._label,
-            block=round.block,
-            round=round.number,
-            sender=np.repeat(self._senders[who], sensing.dimension),
-            component=np.arange(len(values)) % sensing.dimension,
-            re=values.real,
-            im=values.imag,
-            energy=energy.reshape(len(values), parts // sensing.dimension).sum(axis=1),
-        )
+    def record(self, slot: int, numbers: Mapping[str, Any]) -> None:
+        """Rows of `metrics`: all of them, or none if one is not a number."""
+        values = {name: one_number(name, value) for name, value in numbers.items()}
+        for name, value in values.items():
+            self.rows.add("metrics", 1, slot=slot, round=self._latest_round, name=name, value=value)
+
+    def _watch(self, round: Round) -> None:
+        if round is not self._watched:
+            detailed = self.rows.wants("estimates") or not round.sample.encoding.linear
+            self._watched, self._prediction = round, Prediction(round, detailed)
+            self._lost = np.zeros(round.task.links, bool)
+            self._rounds.begin(round)

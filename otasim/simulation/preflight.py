@@ -6,13 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from otasim import limits
-from otasim.engine.estimate import Estimate, Pilots, survey
-from otasim.engine.schedule import Schedule
+from otasim.engine.estimate import Estimate
+from otasim.engine.measuring import Measuring
 from otasim.errors import InputError, blame, some, warn
 from otasim.scenario import Scenario
 from otasim.schemes import Scheme
 from otasim.schemes.mmse import check_ageing_size
 from otasim.simulation.plugin_checks import check_plugins
+from otasim.simulation.processes import check_options
 from otasim.simulation.world_tables import GAP_SLOTS
 from otasim.world import Inputs, World
 from otasim.world.channel import SLOTS_AHEAD, pair_keys, time_scales
@@ -23,6 +24,7 @@ from otasim.world.presence import churning
 CHURN_EVENTS = 100_000_000
 _SLOW_LINKS = 10_000  # a smaller network is made at once, and then judged exactly
 _ROW_BYTES = {"estimates": 55, "samples": 25, "tx": 17, "rx": 17, "links": 18, "designs": 30, "nodes": 18}
+_ROW_BYTES |= {"rounds": 30, "precoders": 17, "decoders": 17, "csi": 20, "metrics": 0, "events": 0}
 
 
 def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Scheme]) -> None:
@@ -63,7 +65,8 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
     scenario, nodes, sensing = world.scenario, world.nodes, world.sensing
     settings, radio = scenario.controller, scenario.radio
     check_plugins(world, inputs)
-    estimate = survey(world, 0, True)
+    check_options(scenario)
+    estimate, block = Measuring(world).open_block(0)
     _check_data(world, inputs, estimate)
     senders, receivers = (int(estimate.present[each].sum()) for each in (nodes.senders, nodes.receivers))
     served = len(np.unique(estimate.receiver[estimate.linked]))
@@ -76,15 +79,14 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
             raise InputError(
                 f"schemes.{label}: target_mse is for linear functions, such as the mean; use margin"
             )
-    pilots = Pilots(world).count(estimate) if settings.csi == "pilots" else 0
-    schedule = Schedule(settings, world.channel.coherence_slots, 0, pilots, sensing.symbols)
+    period, pilots, room = block.period, block.pilots, block.room
     rows, longest, busiest = dict.fromkeys(_ROW_BYTES, 0.0), 0, 0.0
     for label, scheme in schemes.items():
         length = scheme.options.slots if isinstance(scheme.options.slots, int) else max(1, min(served, 30))
-        period, round_slots = schedule.period(length), length * sensing.symbols
-        room = period - schedule.ready
+        round_slots = length * -(-sensing.symbols // radio.subcarriers)
         rounds = min(
-            settings.rounds_per_block or max(1, room // round_slots), (period - pilots) / round_slots
+            settings.rounds_per_block or max(1, room // round_slots),
+            max((period - pilots) / round_slots, 1 / world.blocks),
         )
         if (
             isinstance(scheme.options.slots, int)
@@ -105,7 +107,11 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
         )
         rows["tx"] += rounds * symbols * antennas[0]
         rows["rx"] += on_air * receivers * antennas[1]
+        rows["rounds"] += rounds * receivers
         rows["designs"] += 1
+        rows["precoders"] += symbols / sensing.symbols * antennas[0]
+        rows["decoders"] += receivers * length * antennas[1]
+        rows["csi"] += estimate.gain.size
         longest, busiest = (
             max(longest, period),
             max(busiest, period if period - on_air <= GAP_SLOTS else on_air),

@@ -3,10 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from otasim import engine
+from otasim.engine import Controller
+from otasim.engine.clock import Process
 from otasim.errors import blame
 from otasim.schemes import Scheme
 from otasim.simulation.observer import Observer
+from otasim.simulation.processes import Processes
+from otasim.simulation.rows import Rows
 from otasim.simulation.setup import Setup
 from otasim.simulation.world_tables import Visited
 from otasim.traces.recorder import Recorder
@@ -28,16 +31,42 @@ def run_scheme(
     progress: Callable[[float], None],
 ) -> SchemeRun:
     """Record all rows that have this scheme's label. `progress` is called as each block begins."""
-    scenario, notes = setup.scenario, []
-    world = World(scenario, setup.inputs, repeat)
-    observer = Observer(world, label, recorder, progress)
-    with blame(f"schemes.{label}"):
-        slots = engine.simulate(world, scheme, observer)
-    summary = observer.tally.summary(slots, scenario.slot_seconds)
-    recorder.add("summary", 1, scheme=label, repeat=repeat, **summary)
-    observer.visited.use(slots, slots)
-    if observer.first_shortfall:
-        notes.append(f"schemes.{label}: {observer.first_shortfall}; see the column `status`")
-    if overspending := observer.tally.overspending(scenario.radio.p_max):
-        notes.append(f"schemes.{label}: {overspending}")
-    return SchemeRun(observer.visited, tuple(notes))
+    running = RunningScheme(setup, label, scheme, repeat, recorder, progress)
+    running.advance(running.controller.run_blocks())
+    return running.finish()
+
+
+class RunningScheme:
+    """The engine, its observer and the users' processes, put together."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        label: str,
+        scheme: Scheme,
+        repeat: int,
+        recorder: Recorder,
+        progress: Callable[[float], None],
+        from_caller: bool = False,
+    ) -> None:
+        self._label, self._repeat = label, repeat
+        self.world = world = World(setup.scenario, setup.inputs, repeat)
+        self.observer = Observer(world, Rows(recorder, label, world.nodes), progress)
+        self.controller = Controller(world, scheme, self.observer, from_caller)
+        self._processes = Processes(self.controller, self.observer)
+
+    def advance(self, steps: Process) -> None:
+        """Run until the controller has done these. No other process keeps the run alive."""
+        env = self.controller.env
+        with blame(f"schemes.{self._label}"), self._processes.blamed():
+            env.run(env.process(steps))
+
+    def finish(self) -> SchemeRun:
+        observer, scenario, slots = self.observer, self.world.scenario, self.controller.now
+        self.controller.medium.raw.account()
+        summary = observer.tally.summary(slots, scenario.slot_seconds)
+        observer.rows.add("summary", 1, repeat=self._repeat, budget=scenario.radio.budget_in_force, **summary)
+        observer.visited.use(slots, slots)
+        notes = [observer.first_shortfall and f"{observer.first_shortfall}; see the column `status`"]
+        notes.append(observer.tally.overspending())
+        return SchemeRun(observer.visited, tuple(f"schemes.{self._label}: {note}" for note in notes if note))

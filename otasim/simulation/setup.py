@@ -50,6 +50,8 @@ def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs]) -> Setup:
     world = World(scenario, inputs, 0)
     sizes = {
         "component": world.sensing.dimension,
+        "symbol": world.sensing.symbols,
+        "subcarrier": scenario.radio.subcarriers,
         "sender_antenna": scenario.radio.sender_antennas,
         "receiver_antenna": scenario.radio.receiver_antennas,
     }

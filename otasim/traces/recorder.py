@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from otasim.traces.schema import arrow_schema
+from otasim.traces.schema import MAY_BE_MISSING, arrow_schema
 
 MISSING = -1
-"""An empty `round`."""
+"""An empty whole number, in a column that may have one. Such a column may also be left out."""
 
 _GROUP_ROWS = 2**16
 _GROUP_PIECES = 256
@@ -107,7 +107,7 @@ class _Table:
 
     def _column(self, field: pa.Field) -> pa.Array:
         kind = np.int32 if field.type == _TEXT else _NUMPY_TYPES[field.type]
-        given = [piece[field.name] for piece in self._pieces]
+        given = [piece.get(field.name, MISSING) for piece in self._pieces]
         if any(type(value) is np.ndarray for value in given):
             filled = [
                 value if type(value) is np.ndarray else np.full(count, value)
@@ -119,7 +119,11 @@ class _Table:
         if field.type == _TEXT:
             return pa.DictionaryArray.from_arrays(_array(values), _texts(self._words[field.name]), safe=False)
         empty = (
-            np.isnan(values) if kind is np.float64 else values == MISSING if field.name == "round" else None
+            np.isnan(values)
+            if kind is np.float64
+            else values == MISSING
+            if field.name in MAY_BE_MISSING
+            else None
         )
         return _array(values, empty)
 

@@ -35,18 +35,39 @@ _COMPONENT = {"component": _int("From 0; only with vector data.")}
 _COMPLEX = {"re": _float("Real part."), "im": _float("Imaginary part.")}
 _PILOT = {"pilot": Column(pa.bool_(), "Whether this is a pilot slot.")}
 
-OPTIONAL = frozenset({"component", "sender_antenna", "receiver_antenna"})
+_SUBCARRIER = {"subcarrier": _int("From 0; only with several subcarriers.")}
+_SYMBOL = {"symbol": _int("The symbol within its round, from 0; only where a round has several.")}
+_DESIGN = {"design": _int("The design's number in `designs`.")}
+_ELEMENT = {"element": _int("The design's element, from 0: a slot of the symbol, or a subcarrier.")}
+_ON_AIR = {
+    **_SUBCARRIER,
+    **_SYMBOL,
+    "design": _int("The design in use; empty, like `element` and `symbol`, where there is none."),
+    **_ELEMENT,
+}
+_ROUND_SLOTS = {
+    "slot": _int("The round's last slot, in which the answer is complete."),
+    "start_slot": _int("The round's first slot."),
+}
+
+OPTIONAL = frozenset({"component", "sender_antenna", "receiver_antenna", "subcarrier", "symbol"})
 """Columns that a folder has only if one of its runs needs them."""
 
 ROWS = {
     "summary": "a scheme in a run",
+    "rounds": "a receiver in a round, averaged over the components",
     "estimates": "a receiver's answer in a round",
     "samples": "a sender's datum in a round",
     "tx": "a symbol sent; a sender that is silent in a slot has no row",
     "rx": "a symbol heard",
     "links": "a pair's true gain, from this slot on",
     "designs": "a decision of the controller",
+    "precoders": "a non-zero entry of a design's precoders",
+    "decoders": "a non-zero entry of a design's decoders",
+    "csi": "a gain as the controller had it for a design",
     "nodes": "a join, a leave, or a position at a block's start",
+    "metrics": "a number that a training loop or a process recorded",
+    "events": "something that a process did",
 }
 
 COLUMNS: dict[str, dict[str, Column]] = {
@@ -58,6 +79,9 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "answers": _int("Rows of `estimates` with an estimate."),
         "best_effort": _int("Of these, rows whose status is not `ok`."),
         "unanswered": _int("Rows without an estimate, which no mean includes."),
+        "absent": _int(
+            "Answers that were not asked for, since their receiver was away at the round's start."
+        ),
         "lost_senders": _int("The sum of `lost_senders` over all answers."),
         "mse": _float("Mean squared error over all answers; empty if there are none."),
         "median_mse": _float("Median over the rounds of a round's mean squared error."),
@@ -73,13 +97,27 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "energy": _float("Energy of all senders, pilots included."),
         "energy_per_second": _float("`energy` over `seconds`."),
         "energy_per_answer": _float("`energy` over the answers; a vector is one answer."),
+        "peak_power": _float("The most energy that one sender spent in one slot."),
+        "budget": _text("`round` or `slot`: what `p_max` limits."),
         "estimate_age_slots": _float("Mean of `estimate_age_slots` over all answers."),
+    },
+    "rounds": {
+        **_SCHEME,
+        **_BLOCK,
+        "round": _int("The round, counted through the run."),
+        **_ROUND_SLOTS,
+        **_RECEIVER,
+        "squared_error": _float("The mean over the components; empty if there is no answer."),
+        "predicted_mse": _float("Its expectation, given what the controller knew."),
+        "status": _text("`ok`, or what is wrong."),
+        "components": _int("How many components the means are over."),
+        "estimate_age_slots": _float("As in `estimates`."),
+        "design": _int("The design on which the round began."),
     },
     "estimates": {
         **_SCHEME,
         **_ROUND,
-        "slot": _int("The round's last slot, in which the answer is complete."),
-        "start_slot": _int("The round's first slot."),
+        **_ROUND_SLOTS,
         **_RECEIVER,
         **_COMPONENT,
         "truth_re": _float("The true function of the data of the senders that the round was designed for."),
@@ -102,9 +140,24 @@ COLUMNS: dict[str, dict[str, Column]] = {
         **_COMPONENT,
         **_COMPLEX,
         "energy": _float("Energy spent on it. Two components that share a symbol bear half each."),
+        **_SYMBOL,
+        "part": _text("Where in that symbol it rides: `re`, `im` or `both`. Of several features, the first."),
+        "symbol_re": _float("The whole symbol, after offset and scale, that the precoder multiplies."),
+        "symbol_im": _float("Its imaginary part."),
+        "scale": _float("What one unit of its part of the symbol is in the data's, or the feature's, units."),
     },
-    "tx": {**_SCHEME, **_SLOT, **_ROUND, **_SENDER, **_SENDER_ANTENNA, **_COMPLEX, **_PILOT},
-    "rx": {**_SCHEME, **_SLOT, **_ROUND, **_RECEIVER, **_RECEIVER_ANTENNA, **_COMPLEX, **_PILOT},
+    "tx": {
+        **_SCHEME,
+        **_SLOT,
+        **_ROUND,
+        **_SENDER,
+        **_SENDER_ANTENNA,
+        **_COMPLEX,
+        **_PILOT,
+        **_ON_AIR,
+        "raw": Column(pa.bool_(), "Whether a process sent it. It adds to any other row of that slot."),
+    },
+    "rx": {**_SCHEME, **_SLOT, **_ROUND, **_RECEIVER, **_RECEIVER_ANTENNA, **_COMPLEX, **_PILOT, **_ON_AIR},
     "links": {
         **_RUN,
         **_SLOT,
@@ -115,6 +168,7 @@ COLUMNS: dict[str, dict[str, Column]] = {
         **_COMPLEX,
         "state": _text("`link`, `interference`, or `gone` with a gain of 0."),
         "mean_power": _float("The mean of the squared gain, from path loss and shadowing."),
+        **_SUBCARRIER,
     },
     "designs": {
         **_SCHEME,
@@ -129,6 +183,27 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "converged": Column(pa.bool_(), "Whether the solver met its tolerance."),
         "status": _text("`ok`, `too-few-slots`, or `no-links`."),
         "solve_seconds": _float("Wall-clock time: the one column that differs between identical runs."),
+        "design": _int("Numbers the designs of a run and scheme, from 0."),
+        "control_values": _int(
+            "Complex numbers sent for it: gains to the controller, and non-zero entries back to the nodes."
+        ),
+    },
+    "precoders": {**_SCHEME, **_DESIGN, **_SENDER, **_SENDER_ANTENNA, **_ELEMENT, **_COMPLEX},
+    "decoders": {**_SCHEME, **_DESIGN, **_RECEIVER, **_RECEIVER_ANTENNA, **_ELEMENT, **_COMPLEX},
+    "csi": {
+        **_SCHEME,
+        **_DESIGN,
+        **_SENDER,
+        **_RECEIVER,
+        **_SENDER_ANTENNA,
+        **_RECEIVER_ANTENNA,
+        "element": _int("The one element that it is for; empty where it is for all."),
+        "subcarrier": _int("The subcarrier on which it was measured; only with several."),
+        "measured_slot": _int("The slot in which it was measured."),
+        **_COMPLEX,
+        "error_power": _float("The variance of the true gain about it, when measured."),
+        "weight": _float("The weight that the receiver wants for this sender; 0 for interference."),
+        "linked": Column(pa.bool_(), "Whether the receiver wants this sender."),
     },
     "nodes": {
         **_RUN,
@@ -139,7 +214,24 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "x": _float("Metres; empty where nodes have no positions."),
         "y": _float("Metres."),
     },
+    "metrics": {
+        **_SCHEME,
+        **_SLOT,
+        "round": _int("The latest round that had ended; empty before the first."),
+        "name": _text("The keyword given to `record`."),
+        "value": _float("Its value."),
+    },
+    "events": {
+        **_SCHEME,
+        **_SLOT,
+        "process": _text("The process's label."),
+        "node": _text("The node's id; empty for `measure`."),
+        "event": _text("`leave`, `join`, `measure` or `transmit`."),
+    },
 }
+
+MAY_BE_MISSING = frozenset({"round", "design", "element", "symbol"})
+"""Whole numbers that are empty in some rows."""
 
 TABLES = tuple(COLUMNS)
 

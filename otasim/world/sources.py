@@ -53,28 +53,26 @@ class Gaussian(Source):
     def step(self, block: int, round: int) -> tuple[int, int]:
         return {"never": (0, 0), "block": (block, 0), "round": (block, round)}[self.settings.refresh]
 
+    @property
+    def real(self) -> bool:
+        linear = self.settings.function in (None, "mean", "sum", "weighted-mean", "metropolis")
+        return (self.dimension > 1 or not linear) if self.settings.real is None else self.settings.real
+
     def values(self, block: int, round: int) -> np.ndarray:
-        settings, real = self.settings, self.settings.real
-        if real is None:
-            real = self.dimension > 1 or settings.function not in (
-                None,
-                "mean",
-                "sum",
-                "weighted-mean",
-                "metropolis",
-            )
-        return _draw(self, real, *self.step(block, round))
+        return _draw(self, self.real, *self.step(block, round))
 
     def calibration(self) -> np.ndarray:
         return _quantiles(self)
 
 
 def _draw(source: Source, real: bool, *step: int) -> np.ndarray:
-    parts = source.streams.generator("data", *step).standard_normal(
-        (len(source.senders), source.dimension, 2)
-    )
-    unit = parts[..., 0] if real else parts.view(complex)[..., 0] / np.sqrt(2)
-    return np.asarray(source.settings.mean + source.settings.std * unit)
+    generator, settings = source.streams.generator("data", *step), source.settings
+    values = np.empty(len(source.senders) * source.dimension, float if real else complex)
+    for start in range(0, len(values), 2**15):  # in pieces, so that a long vector is held only once
+        parts = generator.standard_normal((min(2**15, len(values) - start), 2))
+        unit = parts[:, 0] if real else parts.view(complex)[:, 0] / np.sqrt(2)
+        values[start : start + len(unit)] = settings.mean + settings.std * unit
+    return values.reshape(-1, source.dimension)
 
 
 def _quantiles(source: Source) -> np.ndarray:

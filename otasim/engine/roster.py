@@ -1,0 +1,58 @@
+"""Who is on the air."""
+
+import math
+
+import numpy as np
+import simpy
+
+from otasim.engine.clock import Moment, Phase, Process
+from otasim.engine.medium import Medium
+from otasim.engine.nodes import receiver, sender
+from otasim.world import World
+
+
+class Roster:
+    """Starts a node's processes when it joins, and interrupts them in the slot in which it leaves.
+
+    A node is present while the world has it there and no user's process has taken it off.
+    """
+
+    def __init__(self, env: simpy.Environment, world: World, medium: Medium) -> None:
+        self._env, self._world, self._medium = env, world, medium
+        self.present, self.taken_off = np.zeros((2, len(world.nodes.ids)), bool)
+        self._left_at = np.full(len(self.present), -1)  # each node's latest leave
+        self._running: dict[int, list[simpy.Process]] = {}
+        self.changed_at = 0
+        self._update()
+        env.process(self._follow_world())
+
+    def stayed(self, since: int) -> np.ndarray:
+        """Who is present, and has not left after that slot."""
+        return self.present if self.changed_at <= since else self.present & (self._left_at <= since)
+
+    def take_off(self, node: int, off: bool) -> None:
+        self.taken_off[node] = off
+        self._update()
+
+    def _follow_world(self) -> Process:
+        presence = self._world.presence
+        while not math.isinf(presence.next_change):
+            yield Moment(self._env, int(presence.next_change), Phase.WORLD)
+            presence.advance(int(self._env.now))
+            self._update()
+
+    def _update(self) -> None:
+        env, nodes = self._env, self._world.nodes
+        present = self._world.presence.present & ~self.taken_off
+        self._medium.raw.allow(present[nodes.senders])
+        for node in np.flatnonzero(present != self.present).tolist():
+            if present[node]:
+                roles = ((sender, int(nodes.as_sender[node])), (receiver, int(nodes.as_receiver[node])))
+                self._running[node] = [
+                    env.process(role(self._medium, index)) for role, index in roles if index >= 0
+                ]
+            else:
+                self._left_at[node] = env.now
+                for process in self._running.pop(node):
+                    process.interrupt()
+        self.present, self.changed_at = present, int(env.now)

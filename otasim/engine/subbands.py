@@ -1,0 +1,54 @@
+"""Neighbouring subcarriers that share one estimate, and what an estimate says of their gains.
+
+With ρ(d) the correlation of gains d subcarriers apart, an estimate ĥ with error variance ε² gives a gain that
+is d away the mean ρ ĥ and the variance σ² − |ρ|² (σ² − ε²), the steady part aside.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from otasim.engine.estimate import Estimate
+from otasim.schemes.arrays import power
+from otasim.world import World
+
+SHARING_ERROR = 0.02
+"""By default a subband with pilots is as wide as keeps the mean error of sharing below this much of a gain."""
+
+
+class Subbands:
+    """All have `size` subcarriers, and the last one also those that are left over."""
+
+    def __init__(self, world: World) -> None:
+        self._world, self.subcarriers = world, world.scenario.radio.subcarriers
+        self.size = min(world.scenario.controller.subband or self._default_size(), self.subcarriers)
+        self.first = np.arange(self.subcarriers // self.size) * self.size
+        self.middle = self.first + (self.size - 1) // 2
+
+    def _default_size(self) -> int:
+        if self.subcarriers == 1:
+            return 1
+        sizes = np.arange(1, self.subcarriers + 1)
+        lost = 1 - power(self.correlation(sizes - 1))
+        # The mean over all pairs of a pilot's subcarrier and a symbol's.
+        error = 2 * (sizes * np.cumsum(lost) - np.cumsum((sizes - 1) * lost)) / sizes**2
+        allowed = SHARING_ERROR if self._world.scenario.controller.csi == "pilots" else 1e-12
+        return int(np.argmax(np.append(error, np.inf) > allowed)) or 1
+
+    def correlation(self, apart: np.ndarray) -> np.ndarray:
+        return np.asarray(self._world.channel.frequency_correlation(apart))
+
+    def band_of(self, subcarriers: np.ndarray) -> np.ndarray:
+        return np.asarray(np.minimum(subcarriers // self.size, len(self.first) - 1))
+
+    def on(self, measured: Estimate, subcarriers: np.ndarray) -> Estimate:
+        """One subband's estimate, for a subcarrier picked at random among some of its own."""
+        if self.subcarriers == 1 or not (apart := subcarriers - measured.subcarrier).any():
+            return measured
+        rho = np.broadcast_to(self.correlation(apart).mean(axis=1), measured.sender.shape)
+        steady, scatter = measured.ageing.steady, measured.ageing.scatter
+        return replace(
+            measured,
+            gain=steady + rho[:, None, None] * (measured.gain - steady),
+            error_power=np.maximum(scatter - power(rho) * (scatter - measured.error_power), 0),
+        )
