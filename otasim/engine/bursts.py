@@ -46,7 +46,7 @@ class Burst:
 class Stretch(Burst):
     """Whole frames in which nobody comes, goes or acts, so that a node can handle all their slots at once.
 
-    A precoder or decoder is subcarriers × antennas × a frame's slots, and a sender's data subcarriers × frames.
+    A precoder or decoder is subcarriers × antennas × a frame's slots; a sender's data, subcarriers × frames.
     """
 
 

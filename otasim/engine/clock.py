@@ -31,4 +31,8 @@ class Moment(simpy.Event):
 
 def announce(event: simpy.Event, value: object, slot: int) -> None:
     """Let an event succeed at the start of a slot, when users' processes act."""
-    Moment(event.env, slot, Phase.PROCESS).callbacks.append(lambda _: event.succeed(value))
+
+    def succeed(_: simpy.Event) -> None:
+        event.succeed(value)
+
+    Moment(event.env, slot, Phase.PROCESS).callbacks.append(succeed)

@@ -79,7 +79,7 @@ class DataStatistics:
         self._history.append(_Seen(sample.has_reading, parts, squares))
 
     def known(self, sample: Sample, block: int) -> KnownData:
-        """Statistics are learnt once in the block that starts in that slot, or for each of a caller's rounds."""
+        """Statistics are learnt once in the block that starts in that slot, or at each call of a caller."""
         encoding = sample.encoding
         if self._learns and (self._calls or block != self._learnt_in):
             self._learnt_in, self._told = block, -1

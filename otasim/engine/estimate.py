@@ -21,11 +21,12 @@ class Estimate:
     linked: np.ndarray
     gain: np.ndarray  # pairs × sender antennas × receiver antennas
     error_power: np.ndarray
+    mean_power: np.ndarray  # pairs: the power gain before fading
     ageing: Ageing
     subcarrier: np.ndarray  # pairs, or one for all, × subbands: on which each gain was measured
 
     def among(self, pairs: np.ndarray, present: np.ndarray) -> "Estimate":
-        arrays = ("sender", "receiver", "linked", "gain", "error_power")
+        arrays = ("sender", "receiver", "linked", "gain", "error_power", "mean_power")
         taken = {name: getattr(self, name)[pairs] for name in arrays}
         return replace(self, present=present, ageing=self.ageing.take(pairs), **taken)
 
@@ -66,6 +67,7 @@ def survey(world: World, slot: int, perfect: bool, subcarriers: np.ndarray) -> E
         linked=state[heard] == LINK,
         gain=np.where(known[:, None, None], gain[heard], steady),
         error_power=scatter * ~known,
+        mean_power=mean_power,
         ageing=Ageing(steady, scatter, np.full(steady.shape[:2], slot), doppler, world.channel.correlation),
         subcarrier=subcarriers[None],
     )

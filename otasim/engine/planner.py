@@ -132,6 +132,8 @@ class Planner:
             real=encoding.real and not encoding.packed,
             ageing=replace(estimate.ageing, timetable=timetable),
             order_seed=self._order_seed + estimate.slot,
+            mean_power=estimate.mean_power,
+            budget=radio.budget,
         )
         kept = task.senders[estimate.sender]
         if receivers is not None:
@@ -161,8 +163,9 @@ class Planner:
         else:
             if factor is not None:
                 current = replace(current, precoders=current.precoders / factor[:, None, None])
-            if (design := self._scheme.redesign(seen, current, sent, unit)) is None:
+            if (renewed := self._scheme.redesign(seen, current, sent, unit)) is None:
                 return None
+            design = renewed
         if factor is not None:
             design = replace(design, precoders=design.precoders * factor[:, None, None])
         seconds = time.perf_counter() - started

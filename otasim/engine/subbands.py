@@ -13,7 +13,7 @@ from otasim.schemes.arrays import power
 from otasim.world import World
 
 SHARING_ERROR = 0.02
-"""By default a subband with pilots is as wide as keeps the mean error of sharing below this much of a gain."""
+"""By default a subband with pilots is as wide as keeps the mean error of sharing below this of a gain."""
 
 
 class Subbands:

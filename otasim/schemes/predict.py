@@ -19,7 +19,7 @@ class Errors:
     noise: np.ndarray  # receivers
 
     def of_complex(self, amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each receiver's bias and noise, for complex data."""
+        """Each receiver's bias and noise, for complex data. Amplitudes may have a second axis, of symbols."""
         return self._leak(self.miss, amplitudes) + self._blur(amplitudes**2), self.noise
 
     def of_real(
@@ -33,6 +33,12 @@ class Errors:
 
     def _leak(self, miss: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
         problem, known = self.problem, self.problem.correlation
+        if amplitudes.ndim == 2:
+            own = 1 if known is None else known.own[problem.sender]
+            leaked = problem.sparse(own * power(miss)).T @ amplitudes**2
+            for common in () if known is None else known.common.T:
+                leaked += power(problem.sparse(miss * common[problem.sender]).T @ amplitudes)
+            return np.asarray(leaked)
         leak = miss * amplitudes[problem.sender]
         if known is None:
             return problem.per_receiver(power(leak))
@@ -40,6 +46,8 @@ class Errors:
         return np.asarray(problem.per_receiver(known.own[problem.sender] * power(leak)) + shared)
 
     def _blur(self, powers: np.ndarray) -> np.ndarray:
+        if powers.ndim == 2:
+            return np.asarray(self.problem.sparse(self.spread).T @ powers)
         return self.problem.per_receiver(self.spread * powers[self.problem.sender])
 
 

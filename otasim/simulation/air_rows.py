@@ -47,7 +47,7 @@ class AirRows:
         first_node: int = 0,
         **columns: object,
     ) -> None:
-        """`symbols` and `mask` are slots × nodes × subcarriers × antennas, and `cells` slots × subcarriers."""
+        """`symbols` and `mask` are slots × nodes × subcarriers × antennas; `cells`, slots × subcarriers."""
         values = symbols[mask]
         if mask.shape[2:] == (1, 1):
             (row, node), subcarrier, antenna = mask[:, :, 0, 0].nonzero(), 0, 0

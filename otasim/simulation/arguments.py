@@ -11,7 +11,7 @@ from otasim.world.nodes import Nodes
 
 
 def as_array(what: str, given: Any) -> np.ndarray:
-    """Real or complex numbers from anything that NumPy can read, or from PyTorch's tensors. It may be a view."""
+    """Real or complex numbers, from PyTorch's tensors or anything that NumPy reads. It may be a view."""
     try:
         array = np.asarray(_readable(given))
         if array.dtype.kind == "O":

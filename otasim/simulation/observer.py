@@ -33,7 +33,7 @@ class Observer:
         self._latest_round = MISSING  # that has ended
         self.on_round_end: Callable[[Round, Score], None] | None = None
         self._watched: Round | None = None
-        self._per_slot = world.scenario.radio.budget_in_force == "slot"
+        self._per_slot = world.scenario.radio.budget == "slot"
 
     def began(self, block: int, slot: int) -> None:
         self.visited.block_starts.append(slot)

@@ -65,7 +65,7 @@ class RunningScheme:
         observer, scenario, slots = self.observer, self.world.scenario, self.controller.now
         self.controller.medium.raw.account()
         summary = observer.tally.summary(slots, scenario.slot_seconds)
-        observer.rows.add("summary", 1, repeat=self._repeat, budget=scenario.radio.budget_in_force, **summary)
+        observer.rows.add("summary", 1, repeat=self._repeat, budget=scenario.radio.budget, **summary)
         observer.visited.use(slots, slots)
         notes = [observer.first_shortfall and f"{observer.first_shortfall}; see the column `status`"]
         notes.append(observer.tally.overspending())
