@@ -12,8 +12,6 @@ import re
 import sys
 import tempfile
 import warnings
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import atheris
@@ -22,21 +20,22 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 with atheris.instrument_imports(include=["otasim"]):
+    import otasim.readers  # noqa: F401
     from otasim.errors import InputError, InputWarning
-    from otasim.readers import read_channel, read_mobility, read_positions, read_readings, read_topology
     from otasim.scenario import Study, load_study
 
-from readers.support import SAMPLES, TOKENS, assert_sound
+from readers.support import READERS, SAMPLES, TOKENS, assert_sound
 from scenario import support as scenarios
 
-TARGETS: dict[str, Callable[[Path], object]] = {
-    "positions": read_positions,
-    "readings": partial(read_readings, columns=["node", "step", "value"], known=["1", "2", "a"]),
-    **dict.fromkeys(["ns2", "bonnmotion", "sumo", "waypoints"], read_mobility),
-    **dict.fromkeys(["graphml", "gexf", "gml", "json", "edges"], read_topology),
-    **dict.fromkeys(["channel", "npz"], partial(read_channel, slot_seconds=1e-3)),
-    "scenario": load_study,
+# Each parser of our own, with the kinds of sample that use it. An input's first byte chooses among them.
+TARGETS = {
+    "table": ["positions", "tsplib", "waypoints", "readings", "wide", "channel"],
+    "matrix": ["matrix", "gains"],
+    "edges": ["edges", "adjacency"],
+    "markup": ["graphml", "gexf", "json", "sumo"],
+    **{name: [name] for name in ("ns2", "bonnmotion", "gml", "pajek", "npz", "scenario")},
 }
+READ = READERS | {"npz": READERS["channel"], "scenario": load_study}
 
 
 def seeds(name: str) -> list[bytes]:
@@ -56,16 +55,18 @@ def main(name: str, *options: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         path, corpus, words = (Path(scratch, part) for part in ("input", "corpus", "words"))
         corpus.mkdir()
-        for number, seed in enumerate(seeds(name)):
-            (corpus / str(number)).write_bytes(seed)
+        kinds = TARGETS[name]
+        for place, kind in enumerate(kinds):
+            for number, seed in enumerate(seeds(kind)):
+                (corpus / f"{kind}{number}").write_bytes(bytes([place]) + seed)
         tokens = [*scenarios.TOKENS, *scenarios.KEYS] if name == "scenario" else TOKENS
         escaped = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in tokens if token)
         words.write_text("".join(f'"{token}"\n' for token in escaped))
 
         def attempt(data: bytes) -> None:
-            path.write_bytes(data)
+            path.write_bytes(data[1:])
             try:
-                record = TARGETS[name](path)
+                record = READ[kinds[sum(data[:1]) % len(kinds)]](path)
             except InputError:
                 return
             (scenarios.assert_sound if isinstance(record, Study) else assert_sound)(record)

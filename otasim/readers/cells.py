@@ -1,12 +1,13 @@
 """Lines of text into rows of cells."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from otasim.errors import InputError, warn
-from otasim.readers.numbers import SPREADSHEET_ERROR
+from otasim.readers.numbers import SPREADSHEET_ERROR, size_of
 from otasim.readers.source import at, quote
 
 SPACES = " "
@@ -99,7 +100,35 @@ def square(path: Path, lines: Sequence[str], rows: dict[int, list[str]], width: 
             short.append(number)
         rows[number] = cells[:width]
     if short:
-        warn(
-            f"{at(path, short[0])}: a row has fewer than {width} cells, and the last ones are taken as "
-            f"empty ({len(short):,} such in all)"
-        )
+        _fill(path, rows, short, width)
+
+
+def _fill(path: Path, rows: dict[int, list[str]], short: list[int], width: int) -> None:
+    """Lengthen short rows. A number that belongs to a later column, by its size, is not used."""
+    whole = [cells for cells in rows.values() if len(cells) == width]
+    spans = []
+    for column in zip(*whole[:: len(whole) // 1000 + 1], strict=True):
+        values = [value for value in map(size_of, column) if math.isfinite(value)]
+        spans.append((min(values), max(values)) if values else (math.nan, math.nan))
+    shifted = []
+    for number in short:
+        cells = rows[number]
+        for place, (value, (low, high)) in enumerate(zip(map(size_of, cells), spans, strict=False)):
+            gap, later = (
+                max(low - value, value - high),
+                spans[place + 1 : place + 1 + min(width - len(cells), 20)],
+            )
+            if gap > max(high - low, abs(high) / 2) and any(
+                10 * max(a - value, value - b) < gap for a, b in later
+            ):
+                cells = cells[:place] if place > 1 else cells
+                shifted += [number] * (place > 1)
+                break
+        rows[number] = cells + [""] * (width - len(cells))
+    doubt = (
+        f"; in line {shifted[0]} a number seems to be a later column's, and is not used" if shifted else ""
+    )
+    warn(
+        f"{at(path, short[0])}: a row has fewer than {width} cells, and the last ones are taken as "
+        f"empty ({len(short):,} such in all){doubt}"
+    )

@@ -2,46 +2,75 @@
 
 import numpy as np
 
-from otasim.readers.columns import METRES, Columns
-from otasim.readers.numbers import MOST_METRES
-
-NODE_NAMES = (
-    *("node", "node_id", "mote", "mote_id", "sensor_id", "vehicle_id", "device_id", "station_id"),
-    *("id", "sensor", "vehicle", "device", "station", "name", "label"),
-)
-PLACE_NAMES = {
-    "x": ("x", "pos_x", "x_pos", "position_x", "x_position", "x_coord", "vehicle_x", "easting", "east"),
-    "y": ("y", "pos_y", "y_pos", "position_y", "y_position", "y_coord", "vehicle_y", "northing", "north"),
-    "longitude": ("longitude", "lon", "long", "lng"),
-    "latitude": ("latitude", "lat"),
-}
+from otasim.errors import InputError, warn
+from otasim.readers.source import Source
 
 # WGS 84
 _EQUATOR_M = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 
 
-def place_roles(columns: Columns) -> tuple[str, str]:
-    return ("x", "y") if "x" in columns and "y" in columns else ("longitude", "latitude")
+def fit_degrees(xy: np.ndarray) -> bool:
+    """Whether these rows can be longitude and latitude."""
+    return bool((np.abs(xy) <= (360, 90)).all())
 
 
-def read_places(columns: Columns) -> np.ndarray:
-    """Rows × 2, metres."""
-    if place_roles(columns) == ("x", "y"):
-        return np.column_stack([columns.numbers(role, MOST_METRES, units=METRES) for role in "xy"])
-    return to_metres(np.column_stack([columns.numbers("longitude", 360), columns.numbers("latitude", 90)]))
+def has_fix(degrees: np.ndarray) -> np.ndarray:
+    """False for rows of 0, 0, which a GPS receiver writes without a fix, unless the others are near there."""
+    fix = np.asarray(degrees.any(axis=1))
+    return fix if fix.any() and np.abs(degrees[fix]).max(axis=1).min() > 1 else np.ones(len(fix), bool)
 
 
-def to_metres(degrees: np.ndarray) -> np.ndarray:
+def warn_if_degrees(source: Source, xy: np.ndarray, fine: bool = False) -> None:
+    """Warn of metres that look like degrees. They are `fine` if they were written with four decimals."""
+    xy = xy[has_fix(xy)]
+    if source.coordinates or not (fit_degrees(xy) or fit_degrees(xy[:, ::-1])) or np.abs(xy).max() <= 1:
+        return
+    extent, distance = np.ptp(xy, axis=0).max(), np.abs(xy).min(axis=0).max()
+    fine = fine or bool((np.round(xy, 3) != xy).any())
+    if 0 < extent < 0.1 or (
+        fine and (0 < extent < 1 or (len(xy) > 2 and 0 < extent < min(20, distance / 2)))
+    ):
+        choices = {"longitude and latitude": {"coordinates": "degrees"}, "as now": {"coordinates": "metres"}}
+        warn(
+            f"{source.path}: the coordinates are taken as metres, but they span only {extent:.3g} and look "
+            "like "
+            f"degrees; {source.offer(choices)}"
+        )
+
+
+def plane_or_degrees(source: Source, xy: np.ndarray, degrees: bool) -> np.ndarray:
+    """Metres, from coordinates that the file calls `degrees` or not. The key `coordinates` outranks that."""
+    if not (source.coordinates == "degrees" if source.coordinates else degrees):
+        source.facts["coordinates"] = "metres"
+        warn_if_degrees(source, xy)
+        return xy
+    return to_metres(source, xy)
+
+
+def to_metres(source: Source, degrees: np.ndarray) -> np.ndarray:
     """Rows of (longitude, latitude) as metres east and north of their bounding box's south-west corner.
 
     The projection is azimuthal equidistant about the points' middle, with the ellipsoid's radii there.
+    A scenario's second file in degrees takes the middle and the corner of its first.
     """
+    if not fit_degrees(degrees):
+        if not fit_degrees(degrees[:, ::-1]):
+            raise InputError(
+                f"{source.path}: coordinates of up to {np.abs(degrees).max():g} cannot be degrees; "
+                f'set {source.table}.coordinates = "metres"'
+            )
+        warn(f"{source.path}: the second coordinate passes 90°, so it is taken as the longitude")
+        degrees = degrees[:, ::-1]
+    source.facts["coordinates"] = "degrees, turned into metres"
     longitude, latitude = np.radians(degrees).T
-    # Points on both sides of the date line lie closer together when counted from 0 to 360°.
-    longitude = min((longitude + np.pi) % (2 * np.pi), longitude % (2 * np.pi) + np.pi, key=np.ptp)
-    longitude = longitude - (longitude.min() + longitude.max()) / 2
-    middle = (latitude.min() + latitude.max()) / 2
+    if source.projection:
+        meridian, middle, *corner = source.projection
+    else:
+        # Points on both sides of the date line lie closer together when counted from 0 to 360°.
+        longitude = min((longitude + np.pi) % (2 * np.pi) - np.pi, longitude % (2 * np.pi), key=np.ptp)
+        meridian, middle = ((angle.min() + angle.max()) / 2 for angle in (longitude, latitude))
+    longitude = longitude - meridian
     east = np.cos(latitude) * np.sin(longitude)
     north = np.cos(middle) * np.sin(latitude) - np.sin(middle) * np.cos(latitude) * np.cos(longitude)
     up = np.sin(middle) * np.sin(latitude) + np.cos(middle) * np.cos(latitude) * np.cos(longitude)
@@ -50,4 +79,7 @@ def to_metres(degrees: np.ndarray) -> np.ndarray:
     east_radius = _EQUATOR_M / np.sqrt(flattening)
     north_radius = east_radius * (1 - _ECCENTRICITY_SQUARED) / flattening
     xy = np.column_stack([east_radius * angle * np.sin(bearing), north_radius * angle * np.cos(bearing)])
-    return xy - xy.min(axis=0)
+    if not source.projection:
+        corner = xy.min(axis=0).tolist()
+        source.projection = (meridian, middle, *corner)
+    return np.asarray(xy - corner)

@@ -3,13 +3,13 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
 
 from otasim.errors import InputError, warn
 from otasim.readers.cells import COMMENT, DELIMITERS, SPACES, split_line
-from otasim.readers.columns import Layout
+from otasim.readers.layout import Layout
 from otasim.readers.numbers import is_missing, is_number
 from otasim.readers.source import at, quote
 
@@ -33,7 +33,16 @@ class Header:
 
 def find_header(path: Path, lines: Sequence[str], layout: Layout) -> Header:
     comments, rows = sample_lines(path, lines)
-    return written_header(path, comments, rows, layout) or _assumed_header(path, rows, layout)
+    if not layout.told:
+        return written_header(path, comments, rows, layout) or _assumed_header(path, rows, layout)
+    # A header outranks the user's list of columns only where it names all that the list does.
+    header = written_header(path, comments, rows, replace(layout, patterns={}))
+    order = layout.orders[0]
+    if header and len(header.headings) == len(order):
+        told = layout.find(order, str(path))
+        if not layout.lacks(told) and told.keys() - header.places.keys():
+            return replace(header, headings=order, places=told)
+    return header or _assumed_header(path, rows, layout)
 
 
 def sample_lines(path: Path, lines: Sequence[str]) -> tuple[Sample, Sample]:
@@ -56,17 +65,17 @@ def written_header(path: Path, comments: Sample, rows: Sample, layout: Layout) -
         if header and _is_data(split_line(line, header.delimiter), header.places, layout):
             break
         # A later match wins, as a title may mention the columns too.
-        header = _as_header(path, index, line, layout) or header
+        header = _as_header(path, index, line, layout, rows) or header
     if header:
         for index, line in rows:
             cells = split_line(line, header.delimiter)
             if index < header.start - 1 and _is_whole_row(cells, header, layout):
                 raise InputError(f"{at(path, index + 1)}: {quote(line)} is above the header; move it below")
-        return _with_units(header, rows, layout)
+        return with_units(header, rows, layout)
     for index, line in reversed(comments):  # as numpy.savetxt writes a header
         text = COMMENT.sub("", line, count=1)
         if header := _as_header(
-            path, index, text[label.end() :] if (label := _LABEL.match(text)) else text, layout
+            path, index, text[label.end() :] if (label := _LABEL.match(text)) else text, layout, rows
         ):
             delimiter, width = find_delimiter(rows, len(layout.needs[0]))
             if header.delimiter != SPACES or width == len(header.headings):
@@ -74,21 +83,29 @@ def written_header(path: Path, comments: Sample, rows: Sample, layout: Layout) -
     return None
 
 
-def _as_header(path: Path, index: int, line: str, layout: Layout) -> Header | None:
+def _as_header(path: Path, index: int, line: str, layout: Layout, rows: Sample) -> Header | None:
     for delimiter in DELIMITERS:
-        headings = _headings(line, delimiter)
-        if len(headings) > 1 and not layout.lacks(places := layout.find(headings, at(path, index + 1))):
+        headings = split_headings(line, delimiter)
+        if len(headings) < 2 or layout.lacks(places := layout.find(headings, at(path, index + 1))):
+            continue
+        # A title may have two of the words, so a header that lacks a column must fit the rows.
+        if len(places) >= len(layout.needs[0]) or _fits(len(headings), delimiter, rows, index):
             return Header(delimiter, headings, places, index + 1, written=True)
     return None
 
 
-def _headings(line: str, delimiter: str) -> list[str]:
+def _fits(count: int, delimiter: str, rows: Sample, index: int) -> bool:
+    found, width = find_delimiter([row for row in rows if row[0] > index][:20], 2)
+    return width == count or (found == delimiter != SPACES and width < count)
+
+
+def split_headings(line: str, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         line = re.sub(r"(?<=\S) (?=[(\[])", "", line)  # "x (m)" is one heading
     return split_line(line, delimiter)
 
 
-def _with_units(header: Header, rows: Sample, layout: Layout) -> Header:
+def with_units(header: Header, rows: Sample, layout: Layout) -> Header:
     """Fold a row of units under the header into its headings."""
     index, line = next((row for row in rows if row[0] >= header.start), (0, ""))
     cells = split_line(line, header.delimiter)
@@ -147,10 +164,11 @@ def find_delimiter(rows: Sample, least: int) -> tuple[str, int]:
 def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
     """The layout's own order of columns, for a file that starts with data or with a title."""
     delimiter, width = find_delimiter(rows, 2)
-    if delimiter == "\t" and width not in (widths := set(map(len, layout.orders))):
-        spaced = {len(line.split()) for _, line in rows}
-        if len(spaced) == 1 and spaced <= widths:  # tabs and spaces that line the columns up
-            delimiter, width = SPACES, spaced.pop()
+    if delimiter == "\t" and len(spaced := {len(line.split()) for _, line in rows}) == 1:
+        widths = list(map(len, layout.orders))
+        numbers = all(is_number(word) for _, line in rows for word in line.split()[1:])
+        if spaced <= set(widths) and (width not in widths or (numbers and width != widths[0] in spaced)):
+            delimiter, width = SPACES, spaced.pop()  # tabs and spaces that line the columns up
     split = [(index, line, split_line(line, delimiter)) for index, line in rows]
     first = next((at for at, row in enumerate(split) if any(map(is_number, row[2]))), 0)
     widest = max(len(cells) for _, _, cells in split[first:])
@@ -162,7 +180,7 @@ def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
     if order is None:
         index, line, cells = split[max(first - 1, 0)]
         if first and len(cells) > 1:
-            layout.require(_headings(line, delimiter), at(path, index + 1))
+            layout.require(split_headings(line, delimiter), at(path, index + 1))
         raise InputError(
             f"{at(path, index + 1)}: {quote(line)} is not a header, and the rows have "
             f"{max(width, 1)} column{'s' * (width > 1)}; {layout.advice}"
@@ -182,10 +200,11 @@ def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
 
 def _check_title(where: str, line: str, delimiter: str, order: Sequence[str], layout: Layout) -> None:
     """Refuse to skip a line that may be a header which puts the columns in another order."""
-    headings = _headings(line, delimiter)
+    headings = split_headings(line, delimiter)
     if len(headings) != len(order):
         return
-    named, assumed = layout.find(headings, where), layout.find(order, where)
+    exact = replace(layout, patterns={})
+    named, assumed = exact.find(headings, where), layout.find(order, where)
     if layout.told and named.items() <= assumed.items():
         return
     if named or delimiter != SPACES:

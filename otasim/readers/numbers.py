@@ -16,6 +16,7 @@ _MISSING = {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "none
 SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]{3,8}[!?])"
 _ALSO_MISSING = re.compile(rf"{SPREADSHEET_ERROR}|:?-++:?")  # dashes also rule off a Markdown header
 _PLAIN = str.maketrans("−–－．\u00a0\u202f\u2009'’", "---.     ")  # typographic signs and thousands marks
+_NUMPY = re.compile(r"\b(?:np|numpy)\.(?:float|u?int)\d{1,3}\(([^()]{1,40})\)", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
@@ -26,13 +27,31 @@ _WITH_MARK = {
 }
 
 
+def without_numpy(text: str) -> str:
+    """NumPy 2 prints a number as np.float64(0.5), and NetworkX copies that into its files."""
+    return _NUMPY.sub(r"\1", text) if "(" in text else text
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING or bool(_ALSO_MISSING.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:
-    plain = cell.translate(_PLAIN)
+    plain = without_numpy(cell).translate(_PLAIN)
     return any(pattern.fullmatch(plain) for pattern in _WITH_MARK.values())
+
+
+def size_of(cell: str) -> float:
+    """A cell's value for a check of plausibility, where any mark is a decimal one; NaN for other text."""
+    try:
+        return float(cell.replace(",", ".")) if is_number(cell) else math.nan
+    except ValueError:
+        return math.nan
+
+
+def is_fraction(cell: str) -> bool:
+    """Whether a cell is a number that is not whole, and so no likely id. "12e4" may be hexadecimal."""
+    return ("." in cell or "," in cell) and size_of(cell) % 1 > 0
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
@@ -50,7 +69,7 @@ def parse_cell(cell: str, marks: set[str]) -> float:
     """A table's cell, NaN if it is missing. `marks` are the table's decimal marks. Raises ValueError."""
     if is_missing(cell):
         return math.nan
-    plain = cell.translate(_PLAIN)
+    plain = without_numpy(cell).translate(_PLAIN)
     if _EITHER.fullmatch(plain):
         # A lone point is a decimal point unless the table uses commas. A lone comma has to be proved.
         if marks != {plain[-4]} and (marks or plain[-4] == ","):
@@ -68,7 +87,8 @@ def parse_cell(cell: str, marks: set[str]) -> float:
 def parse_number(value: object, most: float, where: str) -> float:
     """A number that a program wrote. `where` names it, as in "a.xml, line 3: x"."""
     try:
-        number = math.nan if isinstance(value, bool) or "_" in str(value) else float(str(value))
+        text = without_numpy(str(value))
+        number = math.nan if isinstance(value, bool) or "_" in text else float(text)
     except ValueError:
         number = math.nan
     if not abs(number) <= most:

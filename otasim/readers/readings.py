@@ -1,95 +1,112 @@
-"""A table of what each node measured at each step."""
+"""What each node measured at each step: a row for each reading, or a column for each node."""
 
-from collections.abc import Collection, Sequence
-from pathlib import Path
+import re
 
 import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError, some, warn
-from otasim.readers.columns import Layout
+from otasim.readers.header import sample_lines, written_header
 from otasim.readers.ids import index_ids, natural_order, node_id
-from otasim.readers.numbers import MOST_VALUE, is_missing
+from otasim.readers.layout import Layout
+from otasim.readers.numbers import MOST_VALUE, is_missing, is_number
 from otasim.readers.records import Readings
-from otasim.readers.table import Table, read_table
-from otasim.readers.times import read_steps
-from otasim.text import open_text
+from otasim.readers.source import Source
+from otasim.readers.steps import read_steps
+from otasim.readers.table import Table
+from otasim.readers.text_table import read_table
+from otasim.readers.wide import find_nodes, wide_table
+
+# What loggers and public data sets write for "no reading": nines, or the end of an integer's range.
+_CODE = re.compile(r"-?9{2,}(?:\.9+)?|-?[678]9{3}|-(?:1|127|200|888|8888|32767|32768)|255|32767|65535")
 
 
-def read_readings(
-    path: Path,
-    *,
-    columns: Sequence[str] | None = None,
-    node: str = "node",
-    step: str = "step",
-    values: Sequence[str] = ("value",),
-    imaginary: str | None = None,
-    known: Collection[str] | None = None,
-    encoding: str | None = None,
-) -> Readings:
-    """`columns` names the columns of a file without a header. Nodes outside `known` are left out."""
+def read(source: Source) -> Readings:
+    steps = [source.step] if isinstance(source.step, str) else list(source.step)
+    step_names = {f"step {at}".removesuffix(" 0"): name for at, name in enumerate(steps)}
+    layout = _layout(source, step_names)
+    wide = source.layout == "wide"
+    if not source.layout and source.known:
+        is_long = source.columns and not layout.lacks(layout.find(source.columns, str(source.path)))
+        wide = not (is_long or written_header(source.path, *sample_lines(source.path, source.lines), layout))
+    table = wide_table(source, step_names) if wide else None
+    source.facts["layout"] = "a row for each reading" if table is None else "a column for each node"
+    return _read_long(read_table(source, layout), list(step_names)) if table is None else _read_wide(table)
+
+
+def _layout(source: Source, step_names: dict[str, str]) -> Layout:
+    values, imaginary = source.values, source.imaginary
     if not values or (imaginary is not None and len(values) > 1):
         raise InputError("data.value must name a column, and just one where data.imaginary is set")
     limits.check("columns in data.value", len(values), limits.DIMENSION)
     parts = {f"value {at}": name for at, name in enumerate([*values, *filter(None, [imaginary])])}
-    if len({node, step, *parts.values()}) < 2 + len(parts):
+    names = {"node": source.node, **step_names, **parts}
+    if len(set(names.values())) < len(names):
         raise InputError("data.node, data.step, data.value and data.imaginary must name different columns")
-    table = read_table(
-        open_text(path, encoding=encoding), _layout(columns, {"node": node, "step": step, **parts})
-    )
-    _drop_unplaced(table)
-    ids, nodes = _known_nodes(table, known)
-    steps, at_step = read_steps(table, "step")
-    numbers = np.column_stack([table.numbers(role, MOST_VALUE, optional=True) for role in parts])
-    whole = ~np.isnan(numbers).any(axis=1)
-    if not whole.any():
-        raise InputError(f"{path}: no row has a number in {some(parts.values())}; check data.value")
-    table.keep(whole)
-    keys, numbers = _merge_repeats(table, at_step[whole] * len(ids) + nodes[whole], numbers[whole])
-    if imaginary:
-        numbers = numbers[:, :1] + 1j * numbers[:, 1:]
-    return Readings(ids, steps, keys % len(ids), keys // len(ids), numbers)
-
-
-def _layout(columns: Sequence[str] | None, names: dict[str, str]) -> Layout:
-    if columns:
-        advice = (
-            f"data.columns names {len(columns)} columns; it must name all of the file's, in order, "
-            "and data.node, data.step and data.value must be among them"
-        )
-    else:
-        advice = (
-            "name the columns to use with data.node, data.step and data.value, "
-            "and list all of them in data.columns if the file has no header"
-        )
     return Layout(
         names={role: [name] for role, name in names.items()},
         needs=[list(names)],
         numeric=list(names)[1:],
-        orders=[columns] if columns else [list(names.values())] if len(names) == 3 else [],
-        told=bool(columns),
-        advice=advice,
+        orders=[list(names.values())] if len(names) == 3 else [],
+        advice="name the columns to use with data.node, data.step and data.value, and list all of them in "
+        'data.columns if the file has no header; with a column for each node, set data.layout = "wide"',
     )
 
 
-def _drop_unplaced(table: Table) -> None:
+def _read_long(table: Table, step_roles: list[str]) -> Readings:
+    _drop_unplaced(table, step_roles)
+    ids, nodes = _known_nodes(table)
+    steps, at_step = read_steps(table, step_roles, nodes)
+    parts = [role for role in table.places if role.startswith("value ")]
+    numbers = np.column_stack([_values(table, role) for role in parts])
+    for role, column in zip(parts, numbers.T, strict=True):
+        _warn_of_codes(table, column, table.heading(role))
+    table.describe()
+    if table.source.imaginary:
+        numbers = numbers[:, :1] + 1j * numbers[:, 1:]
+    return _gathered(table, Readings(ids, steps, nodes, at_step, numbers), np.arange(len(table)))
+
+
+def _read_wide(table: Table) -> Readings:
+    if len(table.source.values) > 1 or table.source.imaginary:
+        raise InputError(
+            "a file with a column for each node holds one real value; remove data.value and data.imaginary"
+        )
+    if step_roles := list(table.places):
+        _drop_unplaced(table, step_roles)
+        steps, at_step = read_steps(table, step_roles, None)
+    else:
+        steps, at_step = tuple(map(str, range(len(table)))), np.arange(len(table))
+    names = find_nodes(table)
+    ids, place = index_ids(list(names.values()), table.path)
+    numbers = np.concatenate([_values(table, role) for role in names])
+    _warn_of_codes(table, numbers, "the readings")
+    table.describe()
+    rows = np.tile(np.arange(len(table)), len(names))
+    return _gathered(
+        table, Readings(ids, steps, np.repeat(place, len(table)), at_step[rows], numbers[:, None]), rows
+    )
+
+
+def _drop_unplaced(table: Table, step_roles: list[str]) -> None:
     """Leave out rows that name no node or no step, as loggers write them after a bad packet."""
-    words, index = table.words("step")
-    placed = ~np.array([is_missing(word) for word in words])[index]
-    placed &= np.array([bool(cell) for cell in table.cells["node"]])
+    placed = np.ones(len(table), bool)
+    for role in [*step_roles, *["node"] * ("node" in table)]:
+        words, index = table.words(role)
+        placed &= ~np.array([not word if role == "node" else is_missing(word) for word in words])[index]
     if not placed.any():
         raise InputError(f"{table.path}: no row has both a node and a step; check data.node and data.step")
-    table.keep_whole(placed, "a node or a step")
+    table.keep(placed, "a node or a step")
 
 
-def _known_nodes(table: Table, known: Collection[str] | None) -> tuple[tuple[str, ...], np.ndarray]:
+def _known_nodes(table: Table) -> tuple[tuple[str, ...], np.ndarray]:
     """The nodes and each row's index into them, after leaving out the rows of other nodes."""
-    if known is None:
+    if (known := table.source.known) is None:
         return table.ids("node")
     # The network may spell an id as "1.0", as SUMO does for the first vehicle of a flow.
     spelling = {node_id(name): name for name in sorted(known)} | {name: name for name in known}
     words, index = table.words("node")
-    table.file.warn_if_garbled(words)
+    table.source.warn_if_garbled(words)
     names = [spelling.get(word) or spelling.get(node_id(word), "") for word in words]
     kept = np.array([bool(name) for name in names])[index]
     if not kept.all():
@@ -111,15 +128,63 @@ def _known_nodes(table: Table, known: Collection[str] | None) -> tuple[tuple[str
     return ids, place[among_known[index[kept]]]
 
 
-def _merge_repeats(table: Table, keys: np.ndarray, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows sorted by key, with the mean of those that share one: unlike the last, it ignores row order."""
-    order = np.lexsort((*numbers.T, keys))
-    distinct, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
-    if len(distinct) < len(keys):
-        start = starts[counts.argmax()]
-        row = order[start : start + counts.max()].max()
+def _values(table: Table, role: str) -> np.ndarray:
+    """A column of readings, with NaN for the codes of `missing`."""
+    codes = [str(code).strip() for code in table.source.missing or ()]
+    if words := {code.casefold() for code in codes if not is_number(code)}:
+        table.derive(role, ["" if cell.casefold() in words else cell for cell in table.cells(role)])
+    if numbers := [float(code) for code in codes if re.fullmatch(r"[-+]?[\d]*\.?\d+(?:[eE][-+]?\d+)?", code)]:
+        values = table.floats(role)
+        table.derive(role, np.where(np.isin(values, numbers), np.nan, values))
+    return table.numbers(role, MOST_VALUE, optional=True)
+
+
+def _warn_of_codes(table: Table, values: np.ndarray, what: str) -> None:
+    """Warn of a value that looks like a code, and that lies far from the other readings."""
+    distinct = np.unique(values[~np.isnan(values)])
+    ends = np.unique(np.r_[distinct[:3], distinct[-3:]]).tolist()
+    codes = [value for value in ends if _CODE.fullmatch(f"{value:.15g}")]
+    rest = distinct[~np.isin(distinct, codes)]
+    if not len(rest):
+        return
+    low, high = rest[0], rest[-1]
+    far = max(high - low, 10)
+    if codes := [
+        code for code in codes if max(low - code, code - high) > far or (code <= -99 and low >= code / 4)
+    ]:
+        listed = [
+            *(table.source.missing or ()),
+            *(int(code) if code.is_integer() else code for code in codes),
+        ]
         warn(
-            f"{table.where(row)}: node {table.cells['node'][row][:60]} has several readings in step "
-            f"{table.cells['step'][row][:60]}; their mean is used ({(counts > 1).sum():,} such in all)"
+            f"{table.path}: {some(listed[-len(codes) :])} in {what:.60} ({np.isin(values, codes).sum():,} in "
+            "all) "
+            f"is used as a reading, but the others lie between {low:g} and {high:g}; "
+            + table.source.offer({"if it is a code for no reading": {"missing": listed}})
         )
-    return distinct, np.add.reduceat(numbers[order], starts) / counts[:, None]
+
+
+def _gathered(table: Table, found: Readings, rows: np.ndarray) -> Readings:
+    """The whole readings, sorted. Repeats give their mean: unlike the last, it ignores the order of rows."""
+    whole = ~np.isnan(found.values).any(axis=1)
+    if not whole.any():
+        raise InputError(
+            f"{table.path}: no row has a number in {some(table.source.values)}; check data.value"
+        )
+    table.source.facts["readings"] = f"{whole.sum():,}, and {(~whole).sum():,} missing"
+    keys, values, rows = (found.step * len(found.ids) + found.node)[whole], found.values[whole], rows[whole]
+    order = np.lexsort((*values.real.T, *values.imag.T, keys))
+    distinct, starts, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    step, node = np.divmod(distinct, len(found.ids))
+    if len(distinct) < len(keys) and not table.source.step_seconds:
+        worst = counts.argmax()
+        warn(
+            f"{table.where(rows[order[starts[worst] :][: counts[worst]]].max())}: node "
+            f"{found.ids[node[worst]][:60]} "
+            f"has several readings in step {found.steps[step[worst]][:60]}; their mean is used "
+            f"({(counts > 1).sum():,} such in all). If other columns hold the rest of the time, list them "
+            'all, as in data.step = ["date", "time"]'
+        )
+    return Readings(
+        found.ids, found.steps, node, step, np.add.reduceat(values[order], starts) / counts[:, None]
+    )

@@ -43,6 +43,7 @@ class Topology:
     edges: np.ndarray  # edges × 2, indices into ids; distinct, and no loops
     directed: bool  # if not, an edge is listed once and carries both ways
     xy: np.ndarray | None = None  # nodes × 2, metres, where every node has a position
+    unplaced: tuple[str, ...] = ()  # the nodes without a position, where others have one
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,10 @@ class ChannelTrace:
     receiver: np.ndarray  # rows, index into receivers
     sender_antenna: np.ndarray  # rows, from 0
     receiver_antenna: np.ndarray  # rows, from 0
-    gain: np.ndarray  # rows, complex; 0 where the pair is gone
+    gain: np.ndarray  # rows, or rows × subcarriers where there are several; 0 where the pair is gone
     state: np.ndarray  # rows, int8: 0 gone, 1 interference, 2 link
     mean_power: np.ndarray | None = None  # rows: the pair's long-term mean of |gain|², if the file has it
+
+    @property
+    def subcarriers(self) -> int:
+        return 1 if self.gain.ndim == 1 else int(self.gain.shape[1])

@@ -1,25 +1,132 @@
-"""What every text format shares: reading it whole, and pointing at a line."""
+"""A file together with the scenario's keys for it, and what reading it has found out."""
 
+import json
+import os
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.text import TextFile, without_fences
+from otasim.readers import workbook
+from otasim.text import TextFile, byte_chunks, open_text, without_fences
 
 # A short cell becomes a Python string in a list, at many times its size in the file.
 _MEMORY_PER_CHARACTER = 20
 
+Choices = Mapping[str, Mapping[str, object]]  # for each way to read a file, in words, the keys that say so
 
-def whole_text(file: TextFile) -> str:
-    chunks, characters = [], 0
-    for chunk in file.chunks():
-        chunks.append(chunk)
-        characters += len(chunk)
-        limits.check_memory(f"reading {file.path}", _MEMORY_PER_CHARACTER * characters, "use a part of it")
-    text = without_fences("".join(chunks))
-    if not text.strip():
-        raise InputError(f"{file.path} is empty")
-    return text
+
+class Ambiguous(InputError):
+    """A file that needs a key to be read."""
+
+    choices: Choices
+
+
+@dataclass
+class Source:
+    """scenario/file_keys.py explains the keys."""
+
+    path: Path
+    table: str  # of the scenario, where the keys go
+    encoding: str | None = None
+    format: str | None = None
+    columns: Sequence[str] | None = None
+    sheet: str | int | None = None
+    # [network] and [mobility]
+    coordinates: str | None = None
+    directed: bool | None = None
+    min_weight: float | None = None
+    start_seconds: float | None = None
+    date_order: str | None = None
+    # [data]
+    layout: str | None = None
+    node: str = "node"
+    step: str | Sequence[str] = "step"
+    values: Sequence[str] = ("value",)
+    imaginary: str | None = None
+    missing: Sequence[float | str] | None = None
+    step_seconds: float | None = None
+    # [channel]
+    run: int | None = None
+    axes: Sequence[str] | None = None
+    array: str | None = None
+    # From the rest of the scenario
+    slot_seconds: float = 1.0
+    known: Collection[str] | None = None  # the network's nodes
+    senders: Sequence[str] = ()
+    projection: tuple[float, ...] | None = None  # of degrees; the first file sets it, and the next shares it
+
+    facts: dict[str, str] = field(default_factory=dict)  # for `otasim inspect`
+
+    @cached_property
+    def start(self) -> bytes:
+        """The first bytes, unzipped; none of a folder."""
+        return b"" if os.path.isdir(self.path) else next(byte_chunks(self.path), b"")[:1024]
+
+    @cached_property
+    def is_workbook(self) -> bool:
+        return self.start.startswith(b"PK\x03\x04") and workbook.is_workbook(self.path)
+
+    @cached_property
+    def file(self) -> TextFile:
+        file = open_text(self.path, encoding=self.encoding)
+        self.facts["encoding"] = "Windows-1252, a guess" if file.guessed else file.encoding
+        return file
+
+    @cached_property
+    def head(self) -> str:
+        """The first megabyte or so of the text, to tell the format by."""
+        return self.text[: 2**20] if self.is_workbook else without_fences(self.file.head())
+
+    @cached_property
+    def text(self) -> str:
+        """All the text. That of a workbook is one sheet, with tabs between the cells."""
+        if self.is_workbook:
+            self.facts["sheet"], text = workbook.sheet_text(self.path, self.sheet, f"{self.table}.sheet")
+            return text
+        chunks, characters = [], 0
+        for chunk in self.file.chunks():
+            chunks.append(chunk)
+            characters += len(chunk)
+            limits.check_memory(
+                f"reading {self.path}", _MEMORY_PER_CHARACTER * characters, "use a part of it"
+            )
+        text = without_fences("".join(chunks))
+        if not text.strip():
+            raise InputError(f"{self.path} is empty")
+        return text
+
+    @cached_property
+    def lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    def is_named(self, *suffixes: str) -> bool:
+        return any(suffix.lower() in suffixes for suffix in Path(self.path).suffixes)
+
+    def warn_if_garbled(self, words: Iterable[str]) -> None:
+        if "encoding" in self.facts:
+            self.file.warn_if_garbled(words)
+
+    def offer(self, choices: Choices) -> str:
+        """The end of a message: the lines that a user can add to the scenario."""
+        lines = []
+        for meaning, keys in choices.items():
+            for line in toml_lines(keys):
+                lines.append(f"\n  {line}  # {meaning}")
+                meaning = "with the line above"
+        return f"add {'one of these' if len(choices) > 1 else 'this'} under [{self.table}]:{''.join(lines)}"
+
+    def ask(self, doubt: str, choices: Choices) -> Ambiguous:
+        error = Ambiguous(f"{doubt}; {self.offer(choices)}")
+        error.choices = choices
+        return error
+
+
+def toml_lines(keys: Mapping[str, Any]) -> list[str]:
+    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
 
 
 def at(path: Path, line: int) -> str:

@@ -1,93 +1,107 @@
-"""Columns of time: numbers, dates or times of day."""
-
-import re
-from datetime import UTC, date, datetime, time
-from decimal import Decimal, InvalidOperation
+"""Time in a table: numbers, Unix times or dates, in one column or in several."""
 
 import numpy as np
 
-from otasim.errors import warn
-from otasim.readers.columns import SECONDS, Columns
+from otasim.errors import InputError, warn
+from otasim.readers.dates import is_compact, read_dates
+from otasim.readers.layout import SECONDS, folded, split_unit
 from otasim.readers.numbers import MOST_SECONDS, MOST_VALUE, is_number
+from otasim.readers.source import quote
+from otasim.readers.table import Table
 
 TIME_NAMES = ("time", "t", "seconds", "timestamp", "datetime", "timestep_time")
-
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?:[T ]\s*+(.+))?")
-_DAY_FIRST = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})(?:\s++(.+))?")  # with points, the day always leads
-_UNIX_TIME_FROM = 1e8  # three years of seconds, which no trace waits before it starts
-
-
-def read_steps(columns: Columns, role: str) -> tuple[tuple[str, ...], np.ndarray]:
-    """The distinct steps in time order, and each row's index into them."""
-    words, index = columns.words(role)
-    keys: list
-    if _is_numeric(words):
-        values = np.empty(len(words))
-        values[index] = columns.numbers(role, MOST_VALUE)
-        keys = [_exact(word, value) for word, value in zip(words, values.tolist(), strict=True)]
-        labels = {key: str(key) for key in keys}
-    else:
-        keys = _moments(columns, role)
-        labels = {key: word for word, key in sorted(zip(words, keys, strict=True))}
-    place = {key: at for at, key in enumerate(sorted(labels))}
-    return tuple(labels[key] for key in place), np.array([place[key] for key in keys])[index]
+UNIX_TIME_FROM = 1e8  # three years of seconds, which no trace waits before it starts
+DAY = 86_400_000_000  # microseconds
+PARTS = ("date", "year", "month", "day", "hour", "minute", "second")  # from coarse to fine
+_OTHER_NAMES = {
+    "datum": "date",
+    "fecha": "date",
+    "yr": "year",
+    "hr": "hour",
+    "min": "minute",
+    "sec": "second",
+}
+_UNIX_UNITS = {"nanoseconds": 1e9, "microseconds": 1e6, "milliseconds": 1e3}
 
 
-def read_seconds(columns: Columns, role: str) -> np.ndarray:
-    """Seconds into the run. Dates, and Unix times, count from the earliest."""
-    words, index = columns.words(role) if columns.is_text(role) else ([], np.empty(0, int))
-    if words and not _is_numeric(words):
-        moments = _moments(columns, role)
-        start = min(moments)
-        return np.array([(moment - start).total_seconds() for moment in moments])[index]
-    seconds = columns.numbers(role, MOST_SECONDS, units=SECONDS)
-    if seconds.min() < _UNIX_TIME_FROM:
-        return seconds
-    warn(f"{columns.path}: the times start at {seconds.min():.0f} s, which is taken as the start of the run")
-    return seconds - seconds.min()
+def part_named(heading: str) -> str | None:
+    name = folded(split_unit(heading)[0])
+    return name if name in PARTS else _OTHER_NAMES.get(name)
 
 
-def _is_numeric(words: list[str]) -> bool:
+def is_numeric(table: Table, role: str) -> bool:
     """Told by the first few, so that a message points at the odd one out."""
-    return 2 * sum(map(is_number, words[:9])) >= len(words[:9])
+    if not table.is_text(role):
+        return True
+    words = table.first_cells(role, 9)
+    if all(
+        is_compact(word) and (len(word) > 10 or part_named(table.heading(role)) == "date") for word in words
+    ):
+        return False
+    return 2 * sum(map(is_number, words)) >= len(words)
 
 
-def _exact(word: str, value: float) -> int | float:
-    """Whole numbers as integers, as neighbouring nanosecond stamps are the same float."""
-    if abs(value) >= 2**53:
-        try:
-            return int(Decimal(word))
-        except InvalidOperation:
-            pass  # it has thousands marks
-    return int(value) if value.is_integer() else value
+def read_moments(table: Table, roles: list[str]) -> np.ndarray | None:
+    """Microseconds since 1970, from these columns; None for one of plain numbers.
 
-
-def _moments(columns: Columns, role: str) -> list[datetime]:
-    words, index = columns.words(role)
-    parsed = [_moment(word) for word in words]
-    columns.refuse(
-        np.array([moment is None for moment in parsed])[index],
-        role,
-        "write all as numbers, or all as dates with the year first, such as 2024-01-31 14:30:00",
+    An hour or a time of day is joined by the table's coarser columns, such as its date.
+    """
+    first, numeric = roles[0], is_numeric(table, roles[0])
+    dates = {} if numeric else {first: read_dates(table, first)}
+    own = part_named(table.heading(first)) if numeric else None if dates[first][1] else "hour"
+    if own and len(roles) == 1:
+        coarser = {part_named(table.headings[place]): place for place in reversed(table.unused())}
+        joined = {part: coarser[part] for part in PARTS[: PARTS.index(own)] if part in coarser}
+        table.places |= joined
+        roles = [*roles, *joined]
+    if numeric and len(roles) == 1:
+        return None
+    dates |= {role: read_dates(table, role) for role in roles[1:] if not is_numeric(table, role)}
+    counts = {part_named(table.heading(role)): role for role in roles if role not in dates}
+    if unknown := [role for part, role in counts.items() if part in (None, "date")]:
+        raise InputError(
+            f"{table.path}: {quote(table.heading(unknown[0]))} holds numbers, so as a part of the time it "
+            "must "
+            f"be headed {', '.join(PARTS[1:])}"
+        )
+    days = next((ticks for ticks, has_date in dates.values() if has_date), None)
+    ticks = sum((ticks for ticks, has_date in dates.values() if not has_date), np.zeros(len(table), np.int64))
+    if days is None and len(roles) == 1 and (np.diff(ticks) < -0.9 * DAY).any():
+        warn(
+            f"{table.path}: the times of day seem to pass midnight, but have no date; they are sorted as one "
+            "day's"
+        )
+    for part, seconds in (("hour", 3600), ("minute", 60), ("second", 1)):
+        if part in counts:
+            ticks = ticks + np.rint(table.numbers(counts[part], 1e8) * seconds * 1e6).astype(np.int64)
+    if days is not None:
+        return np.asarray(days // DAY * DAY + ticks if ticks.any() else days)
+    year, month, day = (
+        table.counts(counts[part], most) if part in counts else default
+        for part, most, default in (("year", 9999, 1972), ("month", 12, 1), ("day", 100_000, 1))
     )
-    moments = [moment for moment in parsed if moment]
-    kinds = np.array([2 * (moment.year == 1) + (moment.tzinfo is None) for moment in moments])[index]
-    columns.refuse(kinds != kinds[0], role, "give all rows a date or none, and all a time zone or none")
-    return [moment if moment.tzinfo else moment.replace(tzinfo=UTC) for moment in moments]
+    months = np.asarray((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    return np.asarray(months.astype("datetime64[us]").astype(np.int64) + (day - 1) * DAY + ticks)
 
 
-def _moment(word: str) -> datetime | None:
-    """A time of day alone falls in the year 1."""
-    if found := _YEAR_FIRST.fullmatch(word):
-        year, month, day, clock = found.groups()
-    elif found := _DAY_FIRST.fullmatch(word):
-        day, month, year, clock = found.groups()
-    elif ":" in word:
-        year, month, day, clock = "1", "1", "2", word
-    else:
-        return None
-    try:
-        clock = re.sub(r"^(?=\d:)", "0", clock or "00:00").replace(" UTC", "Z")
-        return datetime.combine(date(int(year), int(month), int(day or 1)), time.fromisoformat(clock))
-    except ValueError:
-        return None
+def number_seconds(table: Table, role: str) -> np.ndarray:
+    """A column of numbers in seconds, by its heading's unit or by the size of Unix times."""
+    heading = table.heading(role)
+    if not split_unit(heading)[1]:
+        values = table.numbers(role, MOST_VALUE)
+        for unit, count in _UNIX_UNITS.items():
+            if UNIX_TIME_FROM * count <= values.min() and values.max() < 1e3 * UNIX_TIME_FROM * count:
+                warn(
+                    f"{table.path}: {quote(heading)} is taken as Unix {unit}, by its size; a unit in the "
+                    "heading, as in timestamp_ms, says so"
+                )
+                table.source.facts["unit of time"] = f"Unix {unit}"
+                return np.asarray((values - values.min()) / count + values.min() // count)
+    scale = {"hour": 3600, "minute": 60}.get(part_named(heading) or "", 1)
+    return scale * table.numbers(role, MOST_SECONDS / scale, units=SECONDS)
+
+
+def read_seconds(table: Table, role: str) -> np.ndarray:
+    """Seconds on the file's own clock. Dates count from the earliest."""
+    moments = read_moments(table, [role])
+    return number_seconds(table, role) if moments is None else (moments - moments.min()) / 1e6

@@ -7,8 +7,8 @@ from xml.parsers import expat
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.readers.source import at
-from otasim.text import TextFile, without_fences
+from otasim.readers.source import Source, at
+from otasim.text import without_fences
 
 # Expat scans an unfinished tag again with every chunk, which would take quadratic time.
 _MOST_TAG_BYTES = 2**24
@@ -37,7 +37,7 @@ def root_tag(head: str) -> str:
     return found[1] if found else ""
 
 
-def elements(file: TextFile) -> Iterator[Element]:
+def elements(source: Source) -> Iterator[Element]:
     """Each element as it ends, so children come before their parent."""
     parser = expat.ParserCreate()
     parser.buffer_text = True
@@ -46,7 +46,7 @@ def elements(file: TextFile) -> Iterator[Element]:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if len(opened) >= limits.NESTING:
-            limits.check(f"levels of nesting in {file.path}", len(opened) + 1, limits.NESTING)
+            limits.check(f"levels of nesting in {source.path}", len(opened) + 1, limits.NESTING)
         parent = opened[-1][0] if opened else None
         opened.append(
             (Element(tag.rpartition(":")[2], attributes, parser.CurrentLineNumber + skipped, parent), [])
@@ -63,25 +63,27 @@ def elements(file: TextFile) -> Iterator[Element]:
 
     def doctype(name: str, system: str | None, public: str | None, has_declarations: int) -> None:
         if has_declarations:
-            raise InputError(f"{file.path} declares XML entities, which are not expanded; remove its DOCTYPE")
+            raise InputError(
+                f"{source.path} declares XML entities, which are not expanded; remove its DOCTYPE"
+            )
 
     parser.StartElementHandler, parser.EndElementHandler = start, end
     parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, doctype
     fed = skipped = 0
     try:
-        for chunk in map(without_fences, file.chunks()):
+        for chunk in map(without_fences, source.file.chunks()):
             if not fed:  # XML allows nothing before its declaration, but pasted files start with blank lines
                 skipped += chunk[: len(chunk) - len(chunk.lstrip())].count("\n")
                 chunk = chunk.lstrip()
             parser.Parse(chunk, False)
             fed += len(chunk)
-            limits.check(f"bytes in one tag of {file.path}", fed - parser.CurrentByteIndex, _MOST_TAG_BYTES)
+            limits.check(f"bytes in one tag of {source.path}", fed - parser.CurrentByteIndex, _MOST_TAG_BYTES)
             yield from ended
             ended.clear()
         parser.Parse("", True)
     except expat.ExpatError as error:
         raise InputError(
-            f"{at(file.path, error.lineno + skipped)}: the XML is damaged or cut short "
+            f"{at(source.path, error.lineno + skipped)}: the XML is damaged or cut short "
             f"({expat.ErrorString(error.code)})"
         ) from None
     yield from ended

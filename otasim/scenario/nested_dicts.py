@@ -54,7 +54,7 @@ def _graph(graph: Any) -> dict[str, Any]:
         "nodes": [str(node) for node in graph.nodes],
         "edges": [[str(source), str(target)] for source, target in graph.edges()],
         "directed": graph.is_directed(),
-        "positions": places if len(places) == len(graph) else {},
+        "positions": places,
     }
 
 

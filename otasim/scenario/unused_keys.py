@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from otasim import plugins
+from otasim.scenario.file_keys import FILE_KEYS
 from otasim.scenario.in_force import defaults
 from otasim.scenario.settings import Scenario
 
@@ -49,6 +50,11 @@ def _unused(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...], str]]:
         if family not in own:
             yield name, keys, f'with kind "{table.kind}"'
     network, channel, data = scenario.network, scenario.channel, scenario.data
+    for name in ("network", "mobility", "channel"):
+        if getattr(scenario, name).file is None and not (name == "channel" and "fading" in own):
+            yield name, FILE_KEYS[name], f"without {name}.file"
+    if network.kind == "positions":
+        yield "network", ("directed", "min_weight"), 'with kind "positions"'
     if scenario.mobility.file and network.kind == "geometric":
         yield "network", ("senders", "area_m"), "where the nodes come from mobility.file"
     if scenario.mobility.file and network.kind == "cells":
@@ -80,7 +86,7 @@ def _unused(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...], str]]:
     if not own & {"data", "function"}:
         yield "data", ("options",), "without a source or a function of your own"
         if data.file is None:
-            yield "data", ("columns", "node", "step", "value", "imaginary"), "without data.file"
+            yield "data", FILE_KEYS["data"], "without data.file"
         elif data.kind == "consensus":
             yield "data", ("mean", "std", "real"), "where data.file gives the starting state"
         for key, functions in (

@@ -1,6 +1,7 @@
 """Read the files that a scenario names."""
 
 import functools
+import shlex
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -9,9 +10,13 @@ from typing import Any
 import numpy as np
 
 from otasim import readers
-from otasim.errors import InputError
-from otasim.readers.records import Topology
+from otasim.errors import InputError, some, warn
+from otasim.readers import formats
+from otasim.readers.mobility.tracks import first_time
+from otasim.readers.records import Topology, Tracks
+from otasim.readers.source import Source
 from otasim.scenario import Scenario, input_files
+from otasim.scenario.file_keys import FILE_KEYS
 from otasim.scenario.settings import Graph
 from otasim.world import Inputs
 from otasim.world.nodes import name_nodes
@@ -22,34 +27,73 @@ def input_reader() -> Callable[[Scenario], Inputs]:
     return functools.partial(_inputs, read=functools.cache(_read))
 
 
-def _read(reader: Callable[..., Any], path: str, **keywords: Any) -> Any:
-    return reader(Path(path), **keywords)
+def source_for(scenario: Scenario, table: str) -> dict[str, Any]:
+    """What a table's keys say about its file, as the fields of a `Source`."""
+    keys = {key: getattr(getattr(scenario, table), key) for key in FILE_KEYS[table]}
+    if table == "data":
+        keys["values"] = keys.pop("value")
+    if table == "channel":
+        keys["slot_seconds"] = scenario.slot_seconds
+    return {
+        "path": Path(getattr(scenario, table).file),
+        "table": table,
+        "encoding": scenario.encoding,
+        **keys,
+    }
+
+
+def _read(kind: str, **fields: Any) -> tuple[Any, Any]:
+    """A file's record, and the projection of its degrees."""
+    source = Source(**fields)
+    try:
+        return formats.read(kind, source), source.projection
+    except InputError as error:
+        name = shlex.quote(str(source.path))
+        raise InputError(f"{error}\n`otasim inspect {name}` shows how the file is read") from None
 
 
 def _inputs(scenario: Scenario, read: Callable[..., Any]) -> Inputs:
-    network, channel, data = scenario.network, scenario.channel, scenario.data
+    network = scenario.network
     for key, file in input_files(scenario).items():
         if not Path(file).exists():
             about = f" ({scenario.description})" if "http" in scenario.description else ""
             raise InputError(f"{key}: there is no file {file}{about}")
-    read = functools.partial(read, encoding=scenario.encoding)
-    inputs = Inputs(topology=None if network.graph is None else _topology(network.graph))
-    if network.file and network.kind == "graph":
-        inputs = replace(inputs, topology=read(readers.read_topology, network.file))
-    elif network.file:
-        inputs = replace(inputs, positions=read(readers.read_positions, network.file))
+    inputs, projection = Inputs(topology=None if network.graph is None else _topology(network.graph)), None
+    if network.file:
+        record, projection = read(network.kind, **source_for(scenario, "network"))
+        inputs = Inputs(topology=record) if network.kind == "graph" else Inputs(positions=record)
+    if inputs.topology and inputs.topology.unplaced:
+        _report_unplaced(scenario, inputs.topology.unplaced)
     if scenario.mobility.file:
-        inputs = replace(inputs, tracks=read(readers.read_mobility, scenario.mobility.file))
-    if channel.file:
-        trace = read(readers.read_channel, channel.file, slot_seconds=scenario.slot_seconds, run=channel.run)
-        inputs = replace(inputs, trace=trace)
-    if data.file:
-        names = {"columns": data.columns, "node": data.node, "step": data.step, "imaginary": data.imaginary}
-        known = frozenset(name_nodes(scenario, inputs).ids)
-        inputs = replace(
-            inputs, readings=read(readers.read_readings, data.file, values=data.value, known=known, **names)
-        )
+        tracks, _ = read("mobility", projection=projection, **source_for(scenario, "mobility"))
+        inputs = replace(inputs, tracks=tracks)
+        _warn_of_late_start(scenario, tracks)
+    if scenario.channel.file:
+        inputs = replace(inputs, trace=read("channel", **source_for(scenario, "channel"))[0])
+    if scenario.data.file:
+        nodes = name_nodes(scenario, inputs)
+        known, keys = frozenset(nodes.ids), source_for(scenario, "data")
+        inputs = replace(inputs, readings=read("data", known=known, senders=nodes.sender_ids, **keys)[0])
     return inputs
+
+
+def _report_unplaced(scenario: Scenario, unplaced: tuple[str, ...]) -> None:
+    who = f"node {unplaced[0]:.60} has" if len(unplaced) == 1 else f"nodes {some(unplaced)} have"
+    lack = f"{scenario.network.file or 'network.graph'}: {who} no position"
+    if scenario.channel.path_loss_exponent or getattr(scenario.channel, "path_loss", None):
+        raise InputError(f"{lack}, and path loss needs every node's")
+    warn(f"{lack}, so the positions of the others are not used")
+
+
+def _warn_of_late_start(scenario: Scenario, tracks: Tracks) -> None:
+    first, start = first_time(tracks), scenario.mobility.start_seconds
+    # Nodes that only rest at first do little harm, so that takes a longer wait.
+    if start is None and first > (60 if tracks.visits is None else 0):
+        state = "moves" if tracks.visits is None else "is there"
+        warn(
+            f"{scenario.mobility.file} starts at {first:g} s, which may be after the run ends, and no node "
+            f"{state} until then; mobility.start_seconds = {first:.15g} starts the run there"
+        )
 
 
 def _topology(graph: Graph) -> Topology:
@@ -58,7 +102,7 @@ def _topology(graph: Graph) -> Topology:
         raise InputError('network.graph has two nodes with one id; ids are text, so 4 and "4" are the same')
     index = {name: node for node, name in enumerate(ids)}
     edges = np.array([(index[source], index[target]) for source, target in graph.edges], int).reshape(-1, 2)
-    placed = bool(ids) and all(name in graph.positions for name in ids)
-    return Topology(
-        ids, edges, graph.directed, np.array([graph.positions[name] for name in ids]) if placed else None
-    )
+    unplaced = tuple(name for name in ids if name not in graph.positions)
+    if unplaced or not ids:
+        return Topology(ids, edges, graph.directed, None, unplaced if len(unplaced) < len(ids) else ())
+    return Topology(ids, edges, graph.directed, np.array([graph.positions[name] for name in ids]))

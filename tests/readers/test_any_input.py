@@ -5,7 +5,6 @@ import re
 import time
 import warnings
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -13,19 +12,11 @@ import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from readers.support import SAMPLES, TOKENS, assert_sound
+from readers.support import READERS, SAMPLES, TOKENS, assert_sound
 
 from otasim import limits
 from otasim.errors import InputError, InputWarning
-from otasim.readers import read_channel, read_mobility, read_positions, read_readings, read_topology
-
-READERS = {
-    "positions": read_positions,
-    "readings": read_readings,
-    **dict.fromkeys(["ns2", "bonnmotion", "sumo", "waypoints"], read_mobility),
-    **dict.fromkeys(["graphml", "gexf", "gml", "json", "edges"], read_topology),
-    "channel": partial(read_channel, slot_seconds=1e-3),
-}
+from otasim.readers import read_positions
 
 
 def read(reader, path):

@@ -150,7 +150,7 @@ def test_dense_gains_over_time(save):
         ({"gains": [[np.nan]]}, "finite"),
         ({"gains": [[1, 2]], "links": [[1], [0]]}, "links must be"),
         ({"gains": [[[1]], [[2]]], "slot": [3, 3]}, "slot must rise"),
-        ({"h": [[1]]}, "no column 'sender'"),
+        ({"g": [[1, 2], [3, 4]], "h": [[1, 2], [3, 4]]}, '(?s)array = "g".*array = "h"'),
         (COLUMNS | {"re": [1.0]}, "equally long"),
     ],
 )

@@ -114,7 +114,7 @@ def test_sumo_nodes_enter_leave_and_return(save):
 
 def test_sumo_ids_stay_apart(save):
     inside = car(1, name="1") + car(2, name="1.0") + car(3, name="1", tag="person")
-    tracks = read_mobility(save(fcd(("1:01:00:05.5", inside))))
+    tracks = read_mobility(save(fcd(("1:01:00:05.5", inside))), start_seconds=0)
     assert (tracks.ids, tracks.seconds[0]) == (("1", "1.0", "person:1"), 90_005.5)
 
 

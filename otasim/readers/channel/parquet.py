@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,23 +11,23 @@ import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.readers.channel.arrays import Arrays, Coded, coded
 from otasim.readers.channel.trace import BYTES_PER_ROW, LAYOUT, choose_run, make_trace
 from otasim.readers.records import ChannelTrace
+from otasim.readers.source import Source
+from otasim.readers.table import Coded, Column, Table, coded
+from otasim.readers.workbook import damage_reported
 from otasim.text import check_file
 
-SIGNATURE = b"PAR1"
+
+def recognises(source: Source) -> bool:
+    return os.path.isdir(source.path) or source.start.startswith(b"PAR1")
 
 
-def is_folder(path: Path) -> bool:
-    return os.path.isdir(path)  # unlike Path.is_dir, it never raises
-
-
-def read(path: Path, slot_seconds: float, run: int | None) -> ChannelTrace:
-    files = _files(path)
+def read(source: Source) -> ChannelTrace:
+    path, files = source.path, _files(source.path)
     # The runs come first and alone, so that only one run of a large sweep is ever in memory.
-    runs = {file: _runs(file) for file in files}
-    chosen = choose_run(path, set().union(*runs.values()), run)
+    runs = {file: _runs(replace(source, path=file)) for file in files}
+    chosen = choose_run(path, set().union(*runs.values()), source.run)
     files = [file for file in files if chosen in runs[file]] or files
     parts, rows = [], 0
     for file in files:
@@ -38,12 +39,13 @@ def read(path: Path, slot_seconds: float, run: int | None) -> ChannelTrace:
             parts.append({role: _column(file, name, table[name]) for role, name in names.items()})
         if parts[-1].keys() != parts[0].keys():
             raise InputError(f"{file} and {files[0]} have different columns; a folder must hold one table")
-    arrays = {role: _join([part[role] for part in parts]) for role in names}
-    return make_trace(Arrays(path, names, arrays), slot_seconds, run)
+    columns = [_join([part[role] for part in parts]) for role in names]
+    places = {role: place for place, role in enumerate(names)}
+    return make_trace(Table(source, list(names.values()), columns, places))
 
 
 def _files(path: Path) -> list[Path]:
-    if not is_folder(path):
+    if not os.path.isdir(path):
         return [path]
     try:
         # As in Arrow, names that start with a point or an underscore are unfinished files or metadata.
@@ -58,38 +60,31 @@ def _files(path: Path) -> list[Path]:
 @contextmanager
 def _opened(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
     """The file, and the name of each role's column in it."""
-    import pyarrow as pa
     import pyarrow.parquet as pq
 
     check_file(path)
-    try:
-        with open(path, "rb") as raw:
-            metadata = pq.read_metadata(raw)
-            # Text stays a dictionary, as spelling out an id in every row takes far more memory.
-            parquet = pq.ParquetFile(raw, metadata=metadata, read_dictionary=range(metadata.num_columns))
-            headings = parquet.schema_arrow.names
-            size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
-            limits.check(f"bytes in {path}, unzipped", size, limits.FILE_BYTES)
-            limits.check_memory(f"reading {path}", 24 * metadata.num_rows, "use a shorter trace")
-            yield (
-                parquet,
-                {role: headings[place] for role, place in LAYOUT.require(headings, str(path)).items()},
-            )
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, OverflowError) as error:
-        raise InputError(f"{path} is not a readable Parquet file: {str(error).strip()[:200]!r}") from None
+    with damage_reported(path, "Parquet"), open(path, "rb") as raw:
+        metadata = pq.read_metadata(raw)
+        # Text stays a dictionary, as spelling out an id in every row takes far more memory.
+        parquet = pq.ParquetFile(raw, metadata=metadata, read_dictionary=range(metadata.num_columns))
+        headings = parquet.schema_arrow.names
+        size = sum(metadata.row_group(group).total_byte_size for group in range(metadata.num_row_groups))
+        limits.check(f"bytes in {path}, unzipped", size, limits.FILE_BYTES)
+        limits.check_memory(f"reading {path}", 24 * metadata.num_rows, "use a shorter trace")
+        yield parquet, {role: headings[place] for role, place in LAYOUT.require(headings, str(path)).items()}
 
 
-def _runs(path: Path) -> set[int]:
-    with _opened(path) as (parquet, names):
+def _runs(source: Source) -> set[int]:
+    with _opened(source.path) as (parquet, names):
         if "run" not in names:
             return set()
-        column = _column(path, names["run"], parquet.read([names["run"]], use_threads=False)[0])
-    return set(np.unique(Arrays(path, names, {"run": column}).counts("run", limits.SLOTS)).tolist())
+        column = _column(source.path, names["run"], parquet.read([names["run"]], use_threads=False)[0])
+    return set(
+        np.unique(Table(source, [names["run"]], [column], {"run": 0}).counts("run", limits.SLOTS)).tolist()
+    )
 
 
-def _column(path: Path, name: str, column: Any) -> np.ndarray | Coded:
+def _column(path: Path, name: str, column: Any) -> Column:
     import pyarrow as pa
 
     kind = column.type.value_type if pa.types.is_dictionary(column.type) else column.type
@@ -97,7 +92,7 @@ def _column(path: Path, name: str, column: Any) -> np.ndarray | Coded:
         return np.asarray(column.cast(kind).to_numpy())
     if pa.types.is_nested(kind) or pa.types.is_duration(kind):
         raise InputError(f"{path}: the column {name} holds {kind}; it must hold numbers or text")
-    parts: list[np.ndarray | Coded] = [Coded([], np.empty(0, np.int64))]
+    parts: list[Column] = [Coded([], np.empty(0, np.int64))]
     for chunk in column.chunks:
         text = chunk if pa.types.is_dictionary(chunk.type) else chunk.cast(pa.string()).dictionary_encode()
         words = text.dictionary.cast(pa.string()).fill_null("").to_pylist()
@@ -105,7 +100,7 @@ def _column(path: Path, name: str, column: Any) -> np.ndarray | Coded:
     return _join(parts)
 
 
-def _join(parts: list[np.ndarray | Coded]) -> np.ndarray | Coded:
+def _join(parts: list[Column]) -> Column:
     if len(numbers := [part for part in parts if isinstance(part, np.ndarray)]) == len(parts):
         return np.concatenate(numbers)
     words: list[str] = []

@@ -17,8 +17,7 @@ from otasim.readers.ids import index_ids
 from otasim.readers.mobility.tracks import make_tracks
 from otasim.readers.numbers import MOST_METRES, MOST_SECONDS, parse_number
 from otasim.readers.records import Tracks
-from otasim.readers.source import at, quote, whole_text
-from otasim.text import TextFile
+from otasim.readers.source import Source, at, quote
 
 _TELLTALE = re.compile(r"^[ \t]*+(?:\$(?:ns|node|god)|set god_|\$\S++[ \t]++set[ \t]++X_)", re.MULTILINE)
 _MOVES = re.compile(r"\ssetdest\b|\sset\s++[XY]_", re.IGNORECASE)
@@ -41,35 +40,68 @@ class _Script:
     orders: list[tuple[float, dict[str, float]]] = field(default_factory=list)  # with a speed, or a jump
 
 
-def recognises(file: TextFile, head: str) -> bool:
-    return bool(_TELLTALE.search(head))
+def recognises(source: Source) -> bool:
+    return bool(_TELLTALE.search(source.head))
 
 
-def read(file: TextFile) -> Tracks:
+def read(source: Source) -> Tracks:
     scripts: dict[str, _Script] = defaultdict(_Script)
-    for number, line in enumerate(whole_text(file).split("\n"), 1):
+    for number, line in enumerate(source.lines, 1):
         if not _MOVES.search(line):
             continue
         for statement in map(str.strip, line.split(";")):
             if statement.startswith("#"):
                 break
             if _MOVES.search(statement):
-                _note(scripts, statement, at(file.path, number))
+                _note(scripts, statement, at(source.path, number))
     if not scripts:
         raise InputError(
-            f"{file.path} places no node; an ns-2 movement file has lines such as $node_(0) set X_ 12.5"
+            f"{source.path} places no node; an ns-2 movement file has lines such as $node_(0) set X_ 12.5"
         )
     # $node_(7) is node 7, unless the file has other variables that this would confuse it with.
     one_array = len({name.partition("(")[0] for name in scripts}) == 1
     names = [name.rstrip(")").rpartition("(")[2] if one_array else name for name in scripts]
-    ids, place = index_ids(names, file.path)
-    file.warn_if_garbled(ids)
+    ids, place = index_ids(names, source.path)
+    source.warn_if_garbled(ids)
     if lost := [
         name for name, script in zip(names, scripts.values(), strict=True) if not _complete_start(script)
     ]:
-        warn(f"{file.path}: nodes without a first X_ or Y_ start at 0, as in ns-2: {some(lost)}")
+        warn(f"{source.path}: nodes without a first X_ or Y_ start at 0, as in ns-2: {some(lost)}")
     paths = [_follow(script) for script in scripts.values()]
-    return make_tracks(ids, np.repeat(place, [len(path) for path in paths]), np.concatenate(paths))
+    spans = _spans(source, list(scripts.values()))
+    visits = None if spans is None else np.column_stack([place, spans])[np.argsort(place)]
+    return make_tracks(ids, np.repeat(place, [len(path) for path in paths]), np.concatenate(paths), visits)
+
+
+def _spans(source: Source, scripts: list[_Script]) -> np.ndarray | None:
+    """When each node enters and leaves, if the file is SUMO's export.
+
+    That gives a vehicle an order in each timestep in which it is there, the first to where it already is.
+    """
+    if source.format == "ns2" or not all(script.orders for script in scripts):
+        return None
+    times = np.unique([seconds for script in scripts for seconds, _ in script.orders])
+    first, last = (np.searchsorted(times, [script.orders[end][0] for script in scripts]) for end in (0, -1))
+    if not source.format:
+        in_place = all(
+            "speed" in (order := script.orders[0][1]) and script.start.items() <= order.items()
+            for script in scripts
+        )
+        unbroken = (last - first + 1 == [len(script.orders) for script in scripts]).mean() > 0.9
+        if not (in_place and unbroken) or (times[first].max() == 0 and last.min() == len(times) - 1):
+            return None
+        warn(
+            f"{source.path} has the form of SUMO's export, so a node is there only from its first order to "
+            "its "
+            f"last (the latest departs at {times[first].max():g} s); "
+            + source.offer(
+                {"as now": {"format": "sumo-ns2"}, "parked and sending before and after": {"format": "ns2"}}
+            )
+        )
+    source.facts["format"] = "sumo-ns2"
+    step = np.diff(times).min(initial=math.inf)
+    leaves = np.maximum(times[last] + step, np.nextafter(times[last], math.inf))
+    return np.column_stack([times[first], np.where(last == len(times) - 1, math.inf, leaves)])
 
 
 def _note(scripts: dict[str, _Script], statement: str, where: str) -> None:

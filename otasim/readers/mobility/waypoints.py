@@ -1,48 +1,129 @@
-"""A table of time, node, x, y."""
+"""A table of time, node, x, y, and the programs and data sets that write one without a header."""
+
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
-from otasim.errors import InputError
-from otasim.readers.columns import Layout
-from otasim.readers.coordinates import NODE_NAMES, PLACE_NAMES, place_roles, read_places
+from otasim.errors import warn
+from otasim.readers import places
+from otasim.readers.cells import COMMENT
+from otasim.readers.header import sample_lines, written_header
+from otasim.readers.ids import node_id
+from otasim.readers.layout import Layout
+from otasim.readers.matrix import first_rows
+from otasim.readers.mobility.orders import check_order
 from otasim.readers.mobility.tracks import make_tracks
-from otasim.readers.numbers import is_number
+from otasim.readers.numbers import is_fraction, is_number
 from otasim.readers.records import Tracks
-from otasim.readers.table import read_table
+from otasim.readers.source import Source, quote
+from otasim.readers.table import Table
+from otasim.readers.text_table import read_table
 from otasim.readers.times import TIME_NAMES, read_seconds
-from otasim.text import TextFile
 
-_LAYOUT = Layout(
-    names={"time": TIME_NAMES, "node": NODE_NAMES, **PLACE_NAMES},
-    needs=[("time", "node", "x", "y"), ("time", "node", "longitude", "latitude")],
-    numeric=["time", *PLACE_NAMES],
+LAYOUT = Layout(
+    names={"time": (*TIME_NAMES, "second", "minute", "hour", "date"), **places.NAMES},
+    patterns={"time": r"(?:\w+ )*(?:\w*time|timestamp|ts|epoch)(?: utc| stamp| local)?", **places.PATTERNS},
+    needs=[("time", "node", "x", "y"), *(("time", *pair) for pair in places.PAIRS)],
+    numeric=["time", *places.NUMERIC],
     orders=[("time", "node", "x", "y")],
     advice=(
         "mobility is an ns-2, BonnMotion or SUMO FCD file, or a table with the four columns "
-        "time, node, x, y or a header that names them"
+        "time, node, x, y; a header or mobility.columns can name others"
     ),
 )
+COLUMNS = {
+    "cooja": ("node", "time", "x", "y"),
+    "one": ("time", "node", "x", "y"),
+    "t-drive": ("node", "time", "longitude", "latitude"),
+    "cabspotting": ("latitude", "longitude", "occupied", "time"),
+    "rome-taxi": ("node", "time", "point"),
+}
 
 
-def read(file: TextFile) -> Tracks:
-    table = read_table(file, _LAYOUT)
-    placed = ~np.logical_or(*(np.isnan(table.floats(role)) for role in place_roles(table)))
-    if not placed.any():
-        raise InputError(f"{file.path}: no row has a position")
-    table.keep_whole(placed, "a position")
-    ids, node = table.ids("node")
-    if not table.has_header:
-        fractions = np.array([is_number(name) and not name.lstrip("-").isdigit() for name in ids])
-        table.refuse(
-            fractions[node], "node", "if the columns are not time, node, x, y, name them in a header"
+def is_one(source: Source) -> bool:
+    """The ONE simulator starts with the least and the greatest time, x and y, and maybe z."""
+    top, *rows = first_rows(source)
+    if len(top) not in (6, 8) or {len(row) for row in rows} not in ({4}, {len(top) // 2 + 1}):
+        return False
+    try:
+        low, high = np.array(top[:6], float).reshape(3, 2).T
+        values = np.array([[row[0], *row[2:4]] for row in rows], float)
+    except ValueError:
+        return False
+    inside = ((low <= values) & (values <= high)).all(axis=1)
+    return bool((low <= high).all() and (len(top) == 6 or inside.all()))
+
+
+def is_rome_taxi(source: Source) -> bool:
+    rows = first_rows(source)
+    found = all(len(row) == 3 and is_number(row[0]) and places.POINT.fullmatch(row[2]) for row in rows)
+    if found := found and not source.columns:
+        warn(
+            f"{source.path} has the form of the Rome taxi log, so POINT is read with the latitude first; "
+            + source.offer(
+                {
+                    "as now": {"format": "rome-taxi"},
+                    "the longitude first": {"columns": list(COLUMNS["rome-taxi"]), "coordinates": "degrees"},
+                }
+            )
         )
-    rows = np.column_stack([read_seconds(table, "time"), read_places(table)])
+    return found
+
+
+def read(source: Source) -> Tracks:
+    form, layout = source.facts["format"], LAYOUT
+    if form == "one":
+        index = next(
+            (at for at, line in enumerate(source.lines) if line.strip() and not COMMENT.match(line)), 0
+        )
+        sample = first_rows(source)
+        if len(sample[0]) > 5:
+            source.lines[index] = ""
+        source.columns = source.columns or [*COLUMNS[form], *["z"] * (len(sample[-1]) == 5)]
+    source.columns = source.columns or COLUMNS.get(form)
+    if not source.columns and not written_header(
+        source.path, *sample_lines(source.path, source.lines), LAYOUT
+    ):
+        width = len(first_rows(source)[-1])
+        layout = replace(
+            LAYOUT, orders=[*LAYOUT.orders, (*LAYOUT.orders[0], *["other"] * min(width - 4, 20))]
+        )
+    table = read_table(source, layout)
+    if not table.has_header and not source.columns:
+        check_order(table)
+    xy = places.read_places(table, gaps=True)
+    rows = np.column_stack([read_seconds(table, "time"), xy])
+    ids, node = table.ids("node") if "node" in table else _one_node(table)
+    table.describe()
     order = np.lexsort((rows[:, 0], node))
     changes = np.diff(rows[order], axis=0) != 0
     repeats, moves = np.zeros((2, len(order)), bool)
     repeats[order[1:]] = (np.diff(node[order]) == 0) & ~changes[:, 0]
     moves[order[1:]] = changes.any(axis=1)
-    table.refuse(
-        repeats & moves, "time", "the node is in two places then; for a jump, make one time a little later"
-    )
+    if "longitude" in table and (repeats & moves).mean() < 0.05:
+        # GPS logs stamp whole seconds, and now and then give two fixes one stamp.
+        table.keep(~(repeats & moves), "a time of its own")
+    else:
+        table.refuse(
+            repeats & moves,
+            "time",
+            "the node is in two places then; for a jump, make one time a little later",
+        )
     return make_tracks(ids, node[~repeats], rows[~repeats])
+
+
+def _one_node(table: Table) -> tuple[tuple[str, ...], np.ndarray]:
+    """A table without ids is one node's track, unless a column in unknown words could be them."""
+    choices = {}
+    for place in [] if table.source.columns else table.unused():
+        words, heading = table.words(place)[0], table.headings[place]
+        if len(words) > 1 and not any(map(is_fraction, words)) and (heading or len(words) < len(table)):
+            columns = [*table.headings[:place], "node", *table.headings[place + 1 :]]
+            choices[f"{quote(heading)} names the nodes"] = {"columns": columns}
+    if choices:
+        choices["it is one node's track"] = {"columns": list(table.headings)}
+        raise table.source.ask(f"{table.path} has no column 'node'", choices)
+    name = node_id(Path(table.path).name.partition(".")[0].encode(errors="replace").decode()) or "0"
+    table.source.facts["ids"] = "none, so it is the track of one node, named after the file"
+    return (name,), np.zeros(len(table), np.int64)

@@ -5,101 +5,119 @@ from collections import Counter
 
 from otasim.errors import InputError, warn
 from otasim.readers.cells import split_rows, trimmed
-from otasim.readers.columns import Layout
 from otasim.readers.header import find_delimiter, sample_lines, written_header
 from otasim.readers.ids import node_id
+from otasim.readers.layout import Layout
 from otasim.readers.numbers import is_number
-from otasim.readers.source import at, quote, whole_text
-from otasim.readers.table import Table, table_below
-from otasim.readers.topology.graph import Graph
-from otasim.text import TextFile
+from otasim.readers.source import Source, at, quote
+from otasim.readers.table import Table
+from otasim.readers.text_table import read_table
+from otasim.readers.topology.graph import WEIGHT_NAMES, Graph
 
-_LAYOUT = Layout(
+LAYOUT = Layout(
     names={
         "source": ("source", "src", "from", "source_id", "from_node", "from_node_id", "node1", "node_a", "u"),
         "target": (
-            "target",
-            "dst",
-            "to",
-            "target_id",
-            "to_node",
-            "to_node_id",
-            "node2",
-            "node_b",
-            "v",
-            "dest",
-            "destination",
+            *("target", "dst", "to", "target_id", "to_node", "to_node_id", "node2", "node_b", "v"),
+            *("dest", "destination"),
         ),
         "sender": ("sender", "tx", "transmitter"),
         "receiver": ("receiver", "rx"),
         "type": ("type",),  # Gephi's column of Directed and Undirected
+        "weight": WEIGHT_NAMES,
     },
     needs=[("source", "target"), ("sender", "receiver")],
     numeric=[],
     advice="an edge list has the two columns source and target",
 )
+_ONE_WAY = re.compile(r"#\s*+directed\b|%\s*+asym\b", re.IGNORECASE)  # as SNAP and KONECT start a file
+_WEIGHT = re.compile(r"'weight': ([^,}]++)")
 _OTHER_FORMAT = re.compile(
-    r"\s*+(?:\*vertices|%%MatrixMarket|(?:strict\s+)?(?:di)?graph\b[^\n{]{0,80}\s*+\{)", re.IGNORECASE
+    r"\s*+(?:%%MatrixMarket|(?:strict\s+)?(?:di)?graph\b[^\n{]{0,80}\s*+\{)", re.IGNORECASE
 )
 # An arrow, the "1:" of an adjacency list, or a piece of a name such as (0, 1).
 _NOT_A_NAME = re.compile(r"[-=<>→]++|\w++:|\([^()]*+|[^()]*+\).*")
 _FIX = "add the header source,target, and start any title with #"
+_LISTS = {"a node and then its neighbours in each row": {"format": "adjacency-list"}}
+_EDGES = {"an edge in each row": {"format": "edge-list"}}
 
 
-def read(file: TextFile) -> Graph:
-    text = whole_text(file)
-    if _OTHER_FORMAT.match(text):
-        raise InputError(f"{file.path}: Pajek, DOT and Matrix Market files are not read; save it as GraphML")
-    # NetworkX ends each row with a dictionary of attributes.
-    lines = [
-        line.partition("{")[0] if line.endswith(("'}", "{}")) or "{'" in line else line
-        for line in text.split("\n")
-    ]
-    comments, sample = sample_lines(file.path, lines)
-    if header := written_header(file.path, comments, sample, _LAYOUT):
-        return _from_table(table_below(file, lines, _LAYOUT, header))
-    delimiter, _ = find_delimiter(sample, 2)
-    rows = {number: trimmed(cells) for number, cells in split_rows(file.path, lines, 0, delimiter)}
-    _check_shape(file, lines, rows)
-    _check_first_row(file, lines, rows)
-    graph = Graph(file)
+def read(source: Source) -> Graph:
+    if _OTHER_FORMAT.match(source.text):
+        raise InputError(f"{source.path}: DOT and Matrix Market files are not read; save it as GraphML")
+    weights = drop_attributes(source)
+    comments, sample = sample_lines(source.path, source.lines)
+    one_way = any(_ONE_WAY.match(line.strip()) for _, line in comments)
+    if source.columns or written_header(source.path, comments, sample, LAYOUT):
+        return _from_table(read_table(source, LAYOUT), one_way)
+    rows = plain_rows(source)
+    _check_shape(source, rows)
+    _check_first_row(source, rows)
+    graph = Graph(source)
     for number, cells in rows.items():
-        _add(graph, cells[0], cells[1] if len(cells) > 1 else "", False, at(file.path, number))
+        weight = cells[2] if len(cells) > 2 else weights.get(number)
+        _add(graph, cells[0], cells[1] if len(cells) > 1 else "", one_way, at(source.path, number), weight)
     return graph
 
 
-def _from_table(table: Table) -> Graph:
-    graph, one_way = Graph(table.file), "sender" in table and "receiver" in table
-    sources, targets = (table.cells[role] for role in _LAYOUT.needs[one_way])
-    kinds = table.cells.get("type", [""] * len(table))
-    for row, (source, target, kind) in enumerate(zip(sources, targets, kinds, strict=True)):
-        _add(graph, source, target, one_way or kind.lower() == "directed", table.where(row))
+def drop_attributes(source: Source) -> dict[int, str]:
+    """Cut off the dictionary with which NetworkX ends each row, and return its weight by line number."""
+    weights = {}
+    for index, line in enumerate(source.lines):
+        if line.endswith(("'}", "{}")) or "{'" in line:
+            source.lines[index] = line.partition("{")[0]
+            if found := _WEIGHT.search(line):
+                weights[index + 1] = found[1]
+    return weights
+
+
+def plain_rows(source: Source) -> dict[int, list[str]]:
+    """The cells of a file without a header, by line number."""
+    delimiter, _ = find_delimiter(sample_lines(source.path, source.lines)[1], 2)
+    return {number: trimmed(cells) for number, cells in split_rows(source.path, source.lines, 0, delimiter)}
+
+
+def _from_table(table: Table, one_way: bool) -> Graph:
+    graph, radio = Graph(table.source), "sender" in table and "receiver" in table
+    if "weight" not in table and table.source.min_weight is not None and len(table.unused()) == 1:
+        table.places["weight"] = table.unused()[0]
+    table.describe()
+    columns = (
+        table.cells(role) if role in table else [""] * len(table)
+        for role in (*LAYOUT.needs[radio], "type", "weight")
+    )
+    for row, (first, second, kind, weight) in enumerate(zip(*columns, strict=True)):
+        _add(graph, first, second, one_way or radio or kind.lower() == "directed", table.where(row), weight)
     return graph
 
 
-def _add(graph: Graph, source: str, target: str, directed: bool, where: str) -> None:
+def _add(graph: Graph, first: str, second: str, directed: bool, where: str, weight: str | None) -> None:
     # A loop is dropped later, and its node kept.
-    if source or target:
-        graph.add_edge(source or target, target or source, directed, where)
+    if first or second:
+        graph.add_edge(first or second, second or first, directed, where, weight)
 
 
-def _check_shape(file: TextFile, lines: list[str], rows: dict[int, list[str]]) -> None:
+def _check_shape(source: Source, rows: dict[int, list[str]]) -> None:
     """Almost any text is rows of two words, so refuse what is more likely something else."""
     widths = Counter(len(cells) for cells in rows.values() if len(cells) > 1)
     if not widths:
         raise InputError(
-            f"{file.path} has no edges; a topology is GraphML, GML, GEXF, JSON, or rows of source and target"
+            f"{source.path} has no edges; a topology is GraphML, GML, GEXF, JSON, or rows of source and "
+            "target"
         )
     width = widths.most_common(1)[0][0]
     for number, cells in rows.items():
-        if len(cells) not in (1, width):
-            raise InputError(
-                f"{at(file.path, number)}: {quote(lines[number - 1])} has {len(cells)} cells where other "
-                f"rows have {width}, like a title or an adjacency list; write an edge in each row, {_FIX}"
+        if len(cells) not in (1, width) and not (source.format and number > min(rows)):
+            raise source.ask(
+                f"{at(source.path, number)}: {quote(source.lines[number - 1])} has {len(cells)} cells where "
+                "other rows "
+                f"have {width}. Start a title with #; for an adjacency list, or edges of which only some "
+                "have a weight",
+                _LISTS | _EDGES,
             )
         if any(map(_NOT_A_NAME.fullmatch, cells[:2])):
             raise InputError(
-                f"{at(file.path, number)}: {quote(lines[number - 1])} is not two plain names; "
+                f"{at(source.path, number)}: {quote(source.lines[number - 1])} is not two plain names; "
                 f"put quotes around names with spaces or commas, leave out arrows, {_FIX}"
             )
     targets = [cells[1] for cells in rows.values() if len(cells) > 1]
@@ -108,24 +126,39 @@ def _check_shape(file: TextFile, lines: list[str], rows: dict[int, list[str]]) -
         and not {cells[0] for cells in rows.values()} & set(targets)
         and any(is_number(name) and not node_id(name).isdigit() for name in targets)
     ):
-        raise InputError(f"{file.path} looks like positions, not edges; if it is an edge list, {_FIX}")
-    if 2 < width == len(rows) and all(
+        raise InputError(f"{source.path} looks like positions, not edges; if it is an edge list, {_FIX}")
+    if source.format or width == 2:
+        return
+    if width == len(rows) and all(
         len(cells) == width and cells[at] in ("0", "0.0") for at, cells in enumerate(rows.values())
     ):
-        raise InputError(f"{file.path} looks like an adjacency matrix; write an edge in each row, {_FIX}")
+        raise source.ask(
+            f"{source.path} could be an adjacency matrix", {"it is": {"format": "matrix"}, **_EDGES}
+        )
+    # In an adjacency list each node leads one row, and every cell is a node.
+    leaders = {cells[0] for cells in rows.values()}
+    if (
+        len(leaders) == len(rows)
+        and all(leaders.issuperset(cells) for cells in rows.values())
+        and len({cells[2] for cells in rows.values() if cells[2:]}) > 1
+    ):
+        warn(
+            f"{source.path} is read as edges with weights, but looks like an adjacency list; "
+            f"{source.offer(_LISTS | _EDGES)}"
+        )
 
 
-def _check_first_row(file: TextFile, lines: list[str], rows: dict[int, list[str]]) -> None:
+def _check_first_row(source: Source, rows: dict[int, list[str]]) -> None:
     (number, first), *rest = rows.items()
-    where = f"{at(file.path, number)}: {quote(lines[number - 1])}"
+    where = f"{at(source.path, number)}: {quote(source.lines[number - 1])}"
     others = {cell for _, cells in rest for cell in cells[:2]}
     if len(rest) > 1 and first in ([str(len(others))], [str(len(others)), str(len(rest))]):
         raise InputError(f"{where} could be a count of the nodes and edges; remove it if so, or else {_FIX}")
     if not rest or others & set(first[:2]) or any(map(is_number, first)):
         return
     # The first row's words appear nowhere else.
-    if _LAYOUT.find([cell for cell in first if len(cell) > 1], where):
-        _LAYOUT.require(first, at(file.path, number))
+    if LAYOUT.find([cell for cell in first if len(cell) > 1], where):
+        LAYOUT.require(first, at(source.path, number))
     if all(re.search(r"\d", cell) for cell in others) and not re.search(r"\d", "".join(first[:2])):
         raise InputError(f"{where} could be an edge, a header or a title; {_FIX}")
     if any(len(cells) > 2 and is_number(cells[2]) for _, cells in rest) and len(first) > 2:

@@ -2,20 +2,19 @@
 
 from otasim.errors import warn
 from otasim.readers import xml
-from otasim.readers.source import at
+from otasim.readers.source import Source, at
 from otasim.readers.topology.graph import Graph
-from otasim.text import TextFile
 
 
-def recognises(head: str) -> bool:
-    return xml.root_tag(head) == "gexf"
+def recognises(source: Source) -> bool:
+    return xml.root_tag(source.head) == "gexf"
 
 
-def read(file: TextFile) -> Graph:
-    graph = Graph(file)
+def read(source: Source) -> Graph:
+    graph = Graph(source)
     titles: dict[str, str] = {}  # of the nodes' attributes, by id
-    for element in xml.elements(file):
-        where, own, parent = at(file.path, element.line), element.attributes, element.parent
+    for element in xml.elements(source):
+        where, own, parent = at(source.path, element.line), element.attributes, element.parent
         if parent is None:
             continue
         if element.tag == "attribute" and parent.attributes.get("class", "node") == "node":
@@ -30,7 +29,7 @@ def read(file: TextFile) -> Graph:
             graph.add_node(own.get("id"), {}, where)
         elif element.tag == "edge":
             kind = own.get("type", _default_kind(parent)).strip().lower()
-            graph.add_edge(own.get("source"), own.get("target"), kind == "directed", where)
+            graph.add_edge(own.get("source"), own.get("target"), kind == "directed", where, own.get("weight"))
         elif element.tag == "graph":
             graph.directed = _default_kind(element) == "directed"
             if own.get("mode") == "dynamic":

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from otasim import limits
 from otasim.errors import InputError
 from otasim.readers.ids import node_id
-from otasim.readers.source import at, quote, whole_text
-from otasim.readers.topology.graph import Graph, pair
-from otasim.text import TextFile
+from otasim.readers.numbers import without_numpy
+from otasim.readers.source import Source, at, quote
+from otasim.readers.topology.graph import Graph, pair, weight_among
 
 _START = re.compile(r"(?:^|\s)graph\s*+\[", re.IGNORECASE)
 _TOKEN = re.compile(r'\n|#[^\n]*+|"[^"]*+"?|[\[\]]|[^\s\[\]"]++')
@@ -26,32 +26,37 @@ class _Block:
         return self.values[key][0] if key in self.values else None
 
 
-def recognises(head: str) -> bool:
-    return bool(_START.search(re.sub(r"#.*", "", head)))
+def recognises(source: Source) -> bool:
+    return bool(_START.search(re.sub(r"#.*", "", source.head)))
 
 
-def read(file: TextFile) -> Graph:
-    tops = _parse(file).blocks.get("graph", [])
+def read(source: Source) -> Graph:
+    tops = _parse(source).blocks.get("graph", [])
     if len(tops) != 1:
-        raise InputError(f"{file.path} has {len(tops)} graph [ ... ] lists; it must have one")
-    graph, nodes = Graph(file), tops[0].blocks.get("node", [])
+        raise InputError(f"{source.path} has {len(tops)} graph [ ... ] lists; it must have one")
+    graph, nodes = Graph(source), tops[0].blocks.get("node", [])
     graph.directed = (tops[0].get("directed") or "0").lower() in ("1", "1.0", "true")
+    graph.crs = tops[0].get("crs") or ""
     # NetworkX numbers the nodes and puts their names in the labels. Other tools repeat or omit labels.
     labels = {(node.get("label") or "").strip() for node in nodes} - {""}
     name_key = "label" if len(labels) == len(nodes) else "id"
     names: dict[str, str | None] = {}
     for node in nodes:
-        where, number = at(file.path, node.line), node_id(node.get("id") or "")
+        where, number = at(source.path, node.line), node_id(node.get("id") or "")
         if not number or number in names:
             raise InputError(f"{where}: a node's id is {quote(number)}; each node needs an id of its own")
         names[number] = node.get(name_key)
         graph.add_node(names[number], _attributes(node), where)
     for edge in tops[0].blocks.get("edge", []):
-        where, ends = at(file.path, edge.line), [node_id(edge.get(key) or "") for key in ("source", "target")]
+        where, ends = (
+            at(source.path, edge.line),
+            [node_id(edge.get(key) or "") for key in ("source", "target")],
+        )
         for end in ends:
             if end not in names:
                 raise InputError(f"{where}: an edge ends at {quote(end)}, which is not the id of a node")
-        graph.add_edge(names[ends[0]], names[ends[1]], graph.directed, where)
+        weight = weight_among({key: values[0] for key, values in edge.values.items()})
+        graph.add_edge(names[ends[0]], names[ends[1]], graph.directed, where, weight)
     return graph
 
 
@@ -64,9 +69,9 @@ def _attributes(node: _Block) -> dict[str, object]:
     return attributes
 
 
-def _parse(file: TextFile) -> _Block:
+def _parse(source: Source) -> _Block:
     opened, line, key = [_Block(1)], 1, ""
-    for token in (found[0] for found in _TOKEN.finditer(whole_text(file))):
+    for token in (found[0] for found in _TOKEN.finditer(without_numpy(source.text))):
         if token[0] in "\n#":
             pass
         elif not key and token == "]" and len(opened) > 1:
@@ -75,10 +80,10 @@ def _parse(file: TextFile) -> _Block:
             key = token.lower()
         elif not key or token == "]" or token.count('"') == 1:
             raise InputError(
-                f"{at(file.path, line)}: {quote(token)} is out of place; GML is pairs of a key and a value"
+                f"{at(source.path, line)}: {quote(token)} is out of place; GML is pairs of a key and a value"
             )
         elif token == "[":
-            limits.check(f"levels of nesting in {file.path}", len(opened), limits.NESTING)
+            limits.check(f"levels of nesting in {source.path}", len(opened), limits.NESTING)
             opened.append(_Block(line))
             opened[-2].blocks.setdefault(key, []).append(opened[-1])
             key = ""
@@ -89,6 +94,6 @@ def _parse(file: TextFile) -> _Block:
         line += token.count("\n")
     if len(opened) > 1 or key:
         raise InputError(
-            f"{at(file.path, opened[-1].line)}: the list that starts here is cut short; close it with ]"
+            f"{at(source.path, opened[-1].line)}: the list that starts here is cut short; close it with ]"
         )
     return opened[0]

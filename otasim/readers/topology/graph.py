@@ -1,43 +1,54 @@
 """Nodes and edges as a file lists them, into a `Topology`."""
 
+import math
+import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError, some, warn
-from otasim.readers.coordinates import to_metres
+from otasim.readers.coordinates import has_fix, plane_or_degrees
 from otasim.readers.ids import index_ids, node_id
-from otasim.readers.numbers import MOST_METRES, is_missing, parse_number
+from otasim.readers.numbers import MOST_METRES, is_missing, parse_number, size_of, without_numpy
 from otasim.readers.records import Topology
-from otasim.readers.source import quote
-from otasim.text import TextFile
+from otasim.readers.source import Source, quote
 
 _DEGREES = [(east, north) for east in ("longitude", "lon", "long", "lng") for north in ("latitude", "lat")]
+# EPSG numbers its systems in degrees from 4000 to 4999.
+_CRS_IN_DEGREES = re.compile(
+    r"epsg:+4\d{3}\b|proj=l(?:onglat|atlong)|crs:?84|^\W*(?:wgs ?84\W*$|geogc)", re.IGNORECASE
+)
+WEIGHT_NAMES = ("weight", "value", "prr", "pdr", "quality", "gain", "rssi", "w")
 
 
 class Graph:
-    def __init__(self, file: TextFile) -> None:
-        self.file = file
+    def __init__(self, source: Source) -> None:
+        self.source = source
         self.nodes: dict[str, dict[str, object]] = {}  # attributes, by lower-case name
         self.edges: list[tuple[str, str, bool]] = []  # source, target, directed
+        self.weights: list[float] = []  # of the edges; NaN for none
         self.directed = False  # what the file declares, for a graph without edges
+        self.crs = ""  # the coordinate reference system of x and y
 
     def add_node(self, name: object, attributes: Mapping[str, object], where: str) -> None:
         known = self.nodes.setdefault(_name(name, "a node's id", where), {})
         known.update((key.lower(), value) for key, value in attributes.items())
         if len(self.nodes) > limits.NODES:
-            limits.check(f"nodes in {self.file.path}", len(self.nodes), limits.NODES)
+            limits.check(f"nodes in {self.source.path}", len(self.nodes), limits.NODES)
 
-    def add_edge(self, source: object, target: object, directed: bool, where: str) -> None:
+    def add_edge(
+        self, source: object, target: object, directed: bool, where: str, weight: object = None
+    ) -> None:
+        self.weights.append(math.nan if weight is None else size_of(without_numpy(str(weight)).strip()))
         self.edges.append(
             (_name(source, "an edge's source", where), _name(target, "an edge's target", where), directed)
         )
         if len(self.edges) > limits.LINKS:
-            limits.check(f"links in {self.file.path}", len(self.edges), limits.LINKS)
+            limits.check(f"links in {self.source.path}", len(self.edges), limits.LINKS)
 
     def finish(self) -> Topology:
-        path = self.file.path
+        path = self.source.path
         ends = {name for edge in self.edges for name in edge[:2]}
         spelling = {name: node_id(name) for name in ends | self.nodes.keys()}
         if len({spelling[name] for name in self.nodes}) < len(self.nodes):
@@ -45,7 +56,7 @@ class Graph:
         if not spelling:
             raise InputError(f"{path} has no nodes")
         ids, places = index_ids(list(spelling.values()), path)
-        self.file.warn_if_garbled(ids)
+        self.source.warn_if_garbled(ids)
         attributes = {spelling[name]: known for name, known in self.nodes.items()}
         if attributes and (unlisted := [name for name in ids if name not in attributes]):
             warn(
@@ -55,37 +66,110 @@ class Graph:
         rows = np.array([(place[a], place[b], one_way) for a, b, one_way in self.edges], np.int64).reshape(
             -1, 3
         )
+        if self.source.directed is not None:
+            rows[:, 2] = self.directed = self.source.directed
         directed = bool(rows[:, 2].any()) if self.edges else self.directed
-        rows = rows[rows[:, 0] != rows[:, 1]]
+        rows = self._links(rows, len(ids))
         pairs = np.vstack([rows[:, :2], rows[rows[:, 2] == 0, 1::-1]]) if directed else np.sort(rows[:, :2])
         edges = np.column_stack(np.divmod(np.unique(pairs[:, 0] * len(ids) + pairs[:, 1]), len(ids)))
         return Topology(
-            ids, edges, directed, self._positions({name: attributes.get(name, {}) for name in ids})
+            ids, edges, directed, *self._positions({name: attributes.get(name, {}) for name in ids})
         )
 
-    def _positions(self, nodes: dict[str, dict[str, object]]) -> np.ndarray | None:
+    def _links(self, rows: np.ndarray, count: int) -> np.ndarray:
+        """The rows of (source, target, directed) that are links: no loops, and none below `min_weight`."""
+        source, least = self.source, self.source.min_weight
+        proper = rows[:, 0] != rows[:, 1]
+        rows, weights = rows[proper], np.array(self.weights)[proper]
+        if (weighed := ~np.isnan(weights)).any():
+            source.facts["weights"] = f"{weights[weighed].min():g} to {weights[weighed].max():g}"
+        if least is not None and not weighed.all():
+            raise InputError(
+                f"network.min_weight is set, but {(~weighed).sum():,} edges of {source.path} have no weight"
+            )
+        both_ways = weighed & (rows[:, 2] == 0)
+        given = dict(zip(map(tuple, rows[both_ways, :2].tolist()), weights[both_ways].tolist(), strict=True))
+        if source.directed is None and any(
+            given.get(ends[::-1], weight) != weight for ends, weight in given.items()
+        ):
+            choices = {"each edge goes one way": {"directed": True}, "as now": {"directed": False}}
+            warn(
+                f"{source.path} gives the two directions of a pair different weights, but each edge is taken "
+                f"to go both ways; {source.offer(choices)}"
+            )
+        kept = np.ones(len(rows), bool) if least is None else weights >= least
+        zeros = (weights[kept] == 0).sum() if least is None or least == 0 else 0
+        if zeros and (weights[weighed] >= 0).all():
+            choices = {
+                "to leave them out": {
+                    "min_weight": weights[weights > 0]
+                    .min(initial=1e-9 if not weights.any() else math.inf)
+                    .item()
+                }
+            }
+            warn(f"{source.path}: {zeros:,} edges of weight 0 become links; {source.offer(choices)}")
+        elif least is None and len(rows) == count * (count - 1) > 2 and (weights < 0).all():
+            warn(
+                f"{source.path} has a level in dB for every pair, so all are linked; network.min_weight sets "
+                "a threshold"
+            )
+        return np.asarray(rows[kept])
+
+    def _positions(self, nodes: dict[str, dict[str, object]]) -> tuple[np.ndarray | None, tuple[str, ...]]:
+        """The positions, or else the nodes that lack one while others have it."""
+        unplaced: tuple[str, ...] = ()
         # A drawing's coordinates come last, as a map of real places is often drawn some other way.
         for keys in [("x", "y"), ("pos x", "pos y"), *_DEGREES, ("drawn x", "drawn y")]:
-            if any(is_missing(str(known.get(key, "")).strip()) for known in nodes.values() for key in keys):
-                continue
-            most = (360, 90) if keys in _DEGREES else (MOST_METRES, MOST_METRES)
-            xy = np.array(
-                [
+            lacking = [
+                name
+                for name, known in nodes.items()
+                if any(is_missing(str(known.get(key, "")).strip()) for key in keys)
+            ]
+            if not lacking:
+                most = (
+                    (360, 90)
+                    if keys in _DEGREES and self.source.coordinates != "metres"
+                    else (MOST_METRES, MOST_METRES)
+                )
+                xy = np.array(
                     [
-                        parse_number(known[key], bound, f"{self.file.path}: {key} of node {quote(name)}")
-                        for key, bound in zip(keys, most, strict=True)
+                        [
+                            parse_number(
+                                known[key], bound, f"{self.source.path}: {key} of node {quote(name)}"
+                            )
+                            for key, bound in zip(keys, most, strict=True)
+                        ]
+                        for name, known in nodes.items()
                     ]
-                    for name, known in nodes.items()
-                ]
-            )
-            return to_metres(xy) if keys in _DEGREES else xy
-        return None
+                )
+                degrees = keys in _DEGREES or (
+                    keys[0] != "drawn x" and bool(_CRS_IN_DEGREES.search(self.crs))
+                )
+                if degrees or self.source.coordinates == "degrees":
+                    lacking = [name for name, fix in zip(nodes, has_fix(xy), strict=True) if not fix]
+                if unplaced and not lacking and keys[0] == "drawn x":
+                    warn(
+                        f"{self.source.path}: {some(unplaced)} has no position, so the drawing's are used, "
+                        "as metres"
+                    )
+                if not lacking:
+                    return plane_or_degrees(self.source, xy, degrees), ()
+            unplaced = unplaced or tuple(lacking if len(lacking) < len(nodes) else ())
+        return None, unplaced
+
+
+def weight_among(attributes: Mapping[str, object]) -> object:
+    return next((attributes[name] for name in WEIGHT_NAMES if name in attributes), None)
+
+
+def _plain_name(name: str) -> str:
+    return without_numpy(name) if name[:3].lower() == "np." else name
 
 
 def pair(value: object, prefix: str = "pos") -> dict[str, object]:
     """The attributes for a position held in one value: [x, y], or the text "(x, y)"."""
     if isinstance(value, str):
-        value = value.strip("()[]! ").replace(",", " ").split()
+        value = without_numpy(value).removeprefix("array").strip("()[]! ").replace(",", " ").split()
     if isinstance(value, list) and len(value) in (2, 3):
         return {f"{prefix} x": value[0], f"{prefix} y": value[1]}
     return {}
@@ -94,9 +178,13 @@ def pair(value: object, prefix: str = "pos") -> dict[str, object]:
 def _name(value: object, what: str, where: str) -> str:
     if isinstance(value, list) and all(isinstance(part, int | str) for part in value):
         value = str(tuple(value))  # NetworkX's grid nodes, spelled as in its other formats
-    if isinstance(value, bool) or not isinstance(value, str | int | float) or not str(value).strip():
+    if isinstance(value, bool) or not isinstance(value, str | int | float) or not node_id(value):
         raise InputError(
             f"{where}: {what} is {'missing' if value is None else quote(value)}; give it a name or a number"
         )
     # JSON can spell half a surrogate pair, which no later file could store.
-    return value.strip().encode(errors="replace").decode() if isinstance(value, str) else node_id(value)
+    return (
+        _plain_name(value.strip()).encode(errors="replace").decode()
+        if isinstance(value, str)
+        else node_id(value)
+    )

@@ -7,64 +7,66 @@ from typing import Any
 from otasim import limits
 from otasim.errors import InputError
 from otasim.readers.ids import node_id
-from otasim.readers.source import at, quote, whole_text
-from otasim.readers.topology.graph import Graph, pair
-from otasim.text import TextFile
+from otasim.readers.source import Source, at, quote
+from otasim.readers.topology.graph import Graph, pair, weight_among
 
 _START = re.compile(r"(?:\s*+//.*+)*+\s*+(?:/\*|\{|\[\s*+[\[{\]])")
 
 
-def recognises(head: str) -> bool:
-    return bool(_START.match(head))
+def recognises(source: Source) -> bool:
+    return bool(_START.match(source.head))
 
 
-def read(file: TextFile) -> Graph:
-    document = _lower(_load(file))
+def read(source: Source) -> Graph:
+    document = _lower(_load(source))
     if document.get("type") == "NetworkCollection" and isinstance(document.get("collection"), list):
         members = [
             member for member in map(_lower, document["collection"]) if member.get("type") == "NetworkGraph"
         ]
         if len(members) != 1:
-            raise InputError(f"{file.path} has {len(members)} NetworkGraph objects; it must have one")
+            raise InputError(f"{source.path} has {len(members)} NetworkGraph objects; it must have one")
         document = members[0]
     nodes, links = document.get("nodes", []), document.get("links", document.get("edges"))
     if not isinstance(nodes, list) or not isinstance(links, list):
         raise InputError(
-            f'{file.path}: a topology in JSON is an object with the lists "nodes" and "links" (or "edges")'
+            f'{source.path}: a topology in JSON is an object with the lists "nodes" and "links" (or "edges")'
         )
-    graph = Graph(file)
-    graph.directed = document.get("type") != "NetworkGraph" and _is_directed(file, document.get("directed"))
+    graph = Graph(source)
+    graph.crs = str(_lower(document.get("graph")).get("crs", ""))
+    graph.directed = document.get("type") != "NetworkGraph" and _is_directed(source, document.get("directed"))
     nodes = [_lower(node) if isinstance(node, dict) else {"id": node} for node in nodes]
     names = [node.get("id", node.get("name", place)) for place, node in enumerate(nodes)]
     for place, (name, node) in enumerate(zip(names, nodes, strict=True)):
-        graph.add_node(name, _attributes(node), f"{file.path}, nodes[{place}]")
+        graph.add_node(name, _attributes(node), f"{source.path}, nodes[{place}]")
     ends = [_ends(link) for link in links]
     aliases = _aliases(graph, nodes, names, ends)
     for place, link in enumerate(ends):
-        source, target = (aliases.get(end, end) if isinstance(end, int | str) else end for end in link)
-        graph.add_edge(source, target, graph.directed, f"{file.path}, links[{place}]")
+        first, second = (aliases.get(end, end) if isinstance(end, int | str) else end for end in link)
+        given = links[place]
+        weight = given[2] if isinstance(given, list) and len(given) == 3 else weight_among(_lower(given))
+        graph.add_edge(first, second, graph.directed, f"{source.path}, links[{place}]", weight)
     return graph
 
 
-def _load(file: TextFile) -> object:
-    text = whole_text(file)
+def _load(source: Source) -> object:
+    text = source.text
     try:
         document = json.loads(text, strict=False)
     except json.JSONDecodeError as error:
         near = quote(text[error.pos : error.pos + 20])
         raise InputError(
-            f"{at(file.path, error.lineno)}: this is not valid JSON ({error.msg}, at {near})"
+            f"{at(source.path, error.lineno)}: this is not valid JSON ({error.msg}, at {near})"
         ) from None
     except RecursionError:
         raise InputError(
-            f"too many levels of nesting in {file.path}: the limit is {limits.NESTING}"
+            f"too many levels of nesting in {source.path}: the limit is {limits.NESTING}"
         ) from None
     except ValueError:
-        raise InputError(f"{file.path} has a number with thousands of digits") from None
+        raise InputError(f"{source.path} has a number with thousands of digits") from None
     level, depth = [document], 0
     while level := [item for item in level if isinstance(item, dict | list)]:
         depth += 1
-        limits.check(f"levels of nesting in {file.path}", depth, limits.NESTING)
+        limits.check(f"levels of nesting in {source.path}", depth, limits.NESTING)
         level = [inner for item in level for inner in (item.values() if isinstance(item, dict) else item)]
     return document
 
@@ -73,10 +75,10 @@ def _lower(value: object) -> dict[str, Any]:
     return {key.strip().lower(): item for key, item in value.items()} if isinstance(value, dict) else {}
 
 
-def _is_directed(file: TextFile, value: object) -> bool:
+def _is_directed(source: Source, value: object) -> bool:
     word = str(value).strip().lower()
     if word not in ("true", "1", "false", "0", "none"):
-        raise InputError(f'{file.path}: "directed" is {quote(value)}; it must be true or false')
+        raise InputError(f'{source.path}: "directed" is {quote(value)}; it must be true or false')
     return word in ("true", "1")
 
 

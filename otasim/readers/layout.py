@@ -1,0 +1,89 @@
+"""Which heading means which column, and in what unit."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from otasim.errors import InputError, some
+from otasim.readers.source import quote
+
+METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
+SECONDS = {"s": 1.0, "sec": 1.0, "second": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
+SECONDS |= {"millisecond": 1e-3, "min": 60.0, "minute": 60.0, "h": 3600.0, "hour": 3600.0}
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]{0,30})[)\]]")
+_UNIT_SUFFIX = re.compile(rf"(.+)[_ /]((?:{'|'.join([*METRES, *SECONDS])}|deg|degree)s?)")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns that a reader looks for. It calls each by a role, such as "node"."""
+
+    names: Mapping[str, Sequence[str]]  # for each role, the headings that mean it, the best first
+    needs: Sequence[Sequence[str]]  # a header has all the roles of one of these; the first is the fullest
+    numeric: Sequence[str]  # the roles whose cells tell a row of data from a title
+    advice: str  # what would be right, for messages
+    orders: Sequence[Sequence[str]] = ()  # the headings of a file without a header
+    patterns: Mapping[str, str] = field(default_factory=dict)  # for other headings, as lower-case words
+    told: bool = False  # the user gave the order, so a header in other words does no harm
+
+    def find(self, headings: Sequence[str], where: str) -> dict[str, int]:
+        """The column of each role that these headings name."""
+        places: dict[str, list[int]] = {}
+        bare: dict[str, list[int]] = {}
+        for place, heading in enumerate(headings):
+            places.setdefault(folded(heading), []).append(place)
+            bare.setdefault(folded(split_unit(heading)[0]), []).append(place)
+        found = {}
+        for role, names in self.names.items():
+            matches = (places.get(key) or bare.get(key) for key in map(folded, names) if key)
+            if match := next(filter(None, matches), None):
+                found[role] = match
+        for role, pattern in self.patterns.items():
+            if role not in found and (role == "node" or self.lacks(found)):
+                taken = {match[0] for match in found.values()}
+                free = (place for place in range(len(headings)) if place not in taken)
+                if match := [place for place in free if re.fullmatch(pattern, _words(headings[place]))]:
+                    found[role] = match
+        for role, match in found.items():
+            if len(match) > 1 and not self.lacks(found):
+                first, second = (quote(headings[place]) for place in match[:2])
+                if folded(first) == folded(second):
+                    raise InputError(f"{where}: two columns are called {first}; rename one")
+                raise InputError(
+                    f"{where}: {first} and {second} could each be the column {self.names[role][0]!r}; rename "
+                    "one, or list all the columns in the key `columns`, with that name for the right one"
+                )
+        return {role: match[0] for role, match in found.items()}
+
+    def lacks(self, found: Mapping[str, object]) -> list[str]:
+        return min(([role for role in roles if role not in found] for roles in self.needs), key=len)
+
+    def require(self, headings: Sequence[str], where: str) -> dict[str, int]:
+        found = self.find(headings, where)
+        if lacking := self.lacks(found):
+            raise InputError(
+                f"{where}: there is no column {quote(self.names[lacking[0]][0])} among "
+                f"{some(map(quote, headings), 12)}; {self.advice}"
+            )
+        return found
+
+
+def folded(heading: str) -> str:
+    return re.sub(r"[\s_.\"'-]", "", unicodedata.normalize("NFKC", heading).casefold())
+
+
+def _words(heading: str) -> str:
+    """ "GpsLat (deg)" is "gps lat"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:80])
+    return " ".join(re.findall(r"[^\W_]+", split_unit(spaced)[0]))
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """The name and the unit of a heading such as "x (km)" or "time_ms"."""
+    heading = heading[:200].casefold().strip()
+    if unit := _BRACKETS.search(heading):
+        return heading[: unit.start()], unit[1].strip()
+    suffixed = _UNIT_SUFFIX.fullmatch(heading)
+    return (suffixed[1], suffixed[2]) if suffixed else (heading, "")
