@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from otasim.errors import InputError, some
 from otasim.readers.source import quote
@@ -43,8 +44,8 @@ class Layout:
         for role, pattern in self.patterns.items():
             if role not in found and (role == "node" or self.lacks(found)):
                 taken = {match[0] for match in found.values()}
-                free = (place for place in range(len(headings)) if place not in taken)
-                if match := [place for place in free if re.fullmatch(pattern, _words(headings[place]))]:
+                fitting = {heading for heading in set(headings) if re.fullmatch(pattern, _words(heading))}
+                if match := [at for at, name in enumerate(headings) if name in fitting and at not in taken]:
                     found[role] = match
         for role, match in found.items():
             if len(match) > 1 and not self.lacks(found):
@@ -70,16 +71,19 @@ class Layout:
         return found
 
 
+@lru_cache(maxsize=4096)  # each line at the top of a file is tried as a header, several times
 def folded(heading: str) -> str:
     return re.sub(r"[\s_.\"'-]", "", unicodedata.normalize("NFKC", heading).casefold())
 
 
+@lru_cache(maxsize=4096)
 def _words(heading: str) -> str:
     """ "GpsLat (deg)" is "gps lat"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:80])
     return " ".join(re.findall(r"[^\W_]+", split_unit(spaced)[0]))
 
 
+@lru_cache(maxsize=4096)
 def split_unit(heading: str) -> tuple[str, str]:
     """The name and the unit of a heading such as "x (km)" or "time_ms"."""
     heading = heading[:200].casefold().strip()
