@@ -146,11 +146,11 @@ def test_scenario_keys_and_kinds():
 def test_a_run_writes_every_column():
     radio = {"sender_antennas": 2, "receiver_antennas": 2}
     small = {"blocks": 1, "network": {"senders": 2, "receivers": 1}, "schemes": {"tdma": {}}}
-    result = otasim.run(small | {"radio": radio, "data": {"dimension": 2}})
+    result = otasim.run(small | {"radio": radio, "data": {"dimension": 3}})
     for table, columns in TABLES.items():
         written = pd.read_parquet(result.folder / table)
         assert not lacking(columns, written)
-        assert list(written) == list(COLUMNS[table])
+        assert list(written) == [name for name in COLUMNS[table] if name != "subcarrier"]
         stored = pd.read_parquet(STORED / table).dtypes.drop(["radio.snr_db", "round"], errors="ignore")
         assert written.dtypes[stored.index].equals(stored)
 

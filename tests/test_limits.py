@@ -79,7 +79,7 @@ CASES = {
         network(4000, 4000, kind="complete") | only("space-time-mmse"),
         "the limit here is 3.22 GB",
     ),
-    "memory-of-data": ({"data": {"dimension": 10**6}}, "the data needs about 8 GB of memory"),
+    "memory-of-data": ({"data": {"dimension": 10**7}}, "the data needs about 18.4 GB of memory"),
     "memory-of-rounds": (
         {"blocks": 1, "controller": {"period_slots": 10**12}},
         "set controller.rounds_per_block",

@@ -6,7 +6,7 @@ import numpy as np
 import simpy
 
 import otasim
-from benchmarks.timing import ONE_ROUND, Row, Size, alone, fastest
+from benchmarks.timing import ONE_ROUND, Row, Size, alone, fastest, released, then_and_now
 
 
 def engine(size: Size) -> Iterator[Row]:
@@ -56,4 +56,21 @@ def links(size: Size) -> Iterator[Row]:
     yield "the larger network: MSE", many[2], "< 0.004", "SNR 10, 20 slots"
 
 
-PARTS = [engine, blocks, links]
+def scalars(size: Size) -> Iterator[Row]:
+    """With the tables that the released commit had, and schemes whose solvers take little of the time."""
+    tables = {"tables": ["estimates", "samples", "tx", "rx", "links", "designs", "nodes"]}
+    few = {"kind": "complete", "senders": 20, "receivers": 1}
+    pilots = {"controller": {"csi": "pilots", "period_slots": 120}, "channel": {"kind": "jakes"}}
+    cases = {
+        "the paper's network": {"blocks": size(300)},
+        "pilots and Jakes fading": {"blocks": size(40), **pilots},
+        "one receiver, 60 rounds a block": {"blocks": size(100), "network": few},
+        "one receiver, one round a block": {"blocks": size(2000), "network": few, "controller": ONE_ROUND},
+    }
+    with released() as tree:
+        for name, case in cases.items():
+            then, now = then_and_now({**case, "schemes": {"tdma": {}}, "trace": tables}, tree, size(3))[:, 0]
+            yield f"scalars, now / released: {name}", now / then, "≤ 1", f"{now:.2f} s / {then:.2f} s"
+
+
+PARTS = [engine, scalars, blocks, links]

@@ -75,7 +75,7 @@ class Observer:
     def sent(self, round: Round, segment: Segment) -> None:
         self._prediction.add(segment)
         plan = segment.plan
-        count = np.count_nonzero(round.task.senders) * min(
+        count = int(np.count_nonzero(round.task.senders)) * min(
             segment.frames * plan.lanes, round.symbols - segment.symbol
         )
         elements = plan.decisions[0].design.slots if self._per_slot else 1

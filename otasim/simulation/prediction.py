@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class Prediction:
         for index, opening in enumerate(plan.decisions):
             lanes = opening.lanes[opening.lanes < self._symbols - segment.symbol]
             later = [(column, revised.decisions[index]) for column, revised in segment.revisions]
-            others: np.ndarray | bool = True  # the receivers that no later revision serves
+            others: Any = True  # the receivers that no later revision serves
             for column, decision in reversed([(0, opening), *later]) if len(lanes) else ():
                 served = others
                 if column:
@@ -113,7 +114,7 @@ def _spans(task: Task, plan: Plan, decision: Decision, slots: np.ndarray, frames
 
     def at(frame: int) -> tuple[predict.Errors, np.ndarray]:
         errors = _with_lost_links(task, decision, decision.errors(slots + frame * plan.length))
-        return errors, sum(errors.of_complex(decision.problem.amplitudes)) if frames > 3 else np.zeros(0)
+        return errors, np.add(*errors.of_complex(decision.problem.amplitudes)) if frames > 3 else np.zeros(0)
 
     last = at(frames - 1)
     if frames > 1:

@@ -57,11 +57,12 @@ class ProcessContext:
     def spent(self, amount: float) -> simpy.Event:
         """An event for the slot after one in which senders' energy reached this. Its value is their ids."""
         self._medium.raw.account()
-        reached, event = (
-            self._medium.meter.reaching(number("amount", amount, positive=True)),
-            self.env.event(),
-        )
-        reached.callbacks.append(lambda _: event.succeed([self.senders[each] for each in reached.value]))
+        event = self.env.event()
+
+        def with_ids(reached: Any) -> None:
+            event.succeed([self.senders[each] for each in reached.value])
+
+        self._medium.meter.reaching(number("amount", amount, positive=True)).callbacks.append(with_ids)
         self._medium.raw.watch_alarms()
         return event
 

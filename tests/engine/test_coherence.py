@@ -138,9 +138,9 @@ def test_pilots_go_through_the_medium_and_share_slots():
     assert result.estimates.start_slot.min() == 5 and result.estimates.squared_error.max() < 1e-20
 
 
-def test_the_papers_network_needs_fifty_pilot_slots_and_its_block_is_stretched():
+def test_the_papers_network_needs_fifty_pilot_slots_and_its_block_stays_on_the_fadings_grid():
     designs = otasim.run({"blocks": 2, "controller": {"csi": "pilots"}, "schemes": schemes(["tdma"])}).designs
-    assert list(designs.pilot_slots) == [50, 50] and list(designs.slot) == [50, 130]
+    assert list(designs.pilot_slots) == [50, 50] and list(designs.slot) == [50, 110]
 
 
 def test_every_antenna_has_a_pilot_slot():

@@ -31,7 +31,7 @@ def test_a_sweep_is_the_product_of_its_lists(load):
 
 def test_a_sweep_records_less_than_a_single_run(load):
     assert load(SWEEP).points[0].scenario.trace.tables == ("estimates", "designs")
-    assert len(load("seed = 1").points[0].scenario.trace.tables) == 8
+    assert len(load("seed = 1").points[0].scenario.trace.tables) == 14
     assert load(SWEEP, "trace.tables=rx").points[0].scenario.trace.tables == ("rx",)
 
 

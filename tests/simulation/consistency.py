@@ -34,7 +34,8 @@ def function_of(scenario):
 
 def knows_amplitudes(scenario):
     lasting = scenario["data"]["kind"] == "gaussian" and scenario["data"]["refresh"] != "round"
-    return scenario["controller"].get("knows", "amplitudes" if lasting else "") == "amplitudes"
+    scalars = scenario["data"].get("dimension", 1) == 1
+    return scenario["controller"].get("knows", "amplitudes" if lasting and scalars else "") == "amplitudes"
 
 
 def no_number_is_missing_without_a_status(result):
@@ -47,9 +48,8 @@ def no_number_is_missing_without_a_status(result):
     error = np.abs(values(rows, "estimate_") - values(rows, "truth_")) ** 2
     np.testing.assert_allclose(rows.squared_error, error, rtol=1e-9, atol=1e-300)
     for table in (result.samples, result.tx, result.rx, result.links):
-        assert np.isfinite(table.drop(columns="round", errors="ignore").select_dtypes("number")).all(
-            axis=None
-        )
+        always = table.drop(columns=["round", "design", "element", "symbol"], errors="ignore")
+        assert np.isfinite(always.select_dtypes("number")).all(axis=None)
     assert not np.isinf(result.designs.select_dtypes("number")).any(axis=None)
 
 

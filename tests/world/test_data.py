@@ -88,7 +88,8 @@ def test_data_that_cannot_be_used_is_named(data, message):
 
 @pytest.mark.parametrize(("dimension", "symbols"), [(2, 1), (5, 3)])
 def test_two_values_share_a_symbol_and_each_symbol_has_its_own_limit(dimension, symbols):
-    result = run(["space-time-mmse"], 4, data={"dimension": dimension}, controller=ONE_ROUND)
+    controller = {**ONE_ROUND, "knows": "amplitudes"}
+    result = run(["space-time-mmse"], 4, data={"dimension": dimension}, controller=controller)
     assert len(result.designs) == 5 and set(result.estimates.slot - result.estimates.start_slot) == {
         4 * symbols - 1
     }
