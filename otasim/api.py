@@ -1,18 +1,17 @@
 """Running a scenario and opening a result, from Python."""
 
 import os
-import shutil
-import tempfile
-import weakref
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from otasim.errors import InputError
+from otasim.errors import InputError, gathered_warnings
 from otasim.scenario import Source, Study, load_study
 from otasim.study.plan import Plan, make_plan
 from otasim.study.runner import check_workers, run_study
 from otasim.study.store import check_destination
+from otasim.study.temporary import TemporaryFolder
 from otasim.study.watcher import Watcher
 from otasim.traces.result import Result
 
@@ -43,13 +42,9 @@ def run(
     watcher = Watcher(bar=progress)
     if out is not None:
         return complete(study, _path("out", out), workers, scheduler, overwrite, watcher)
-    temporary = Path(tempfile.mkdtemp(prefix="otasim-"))
-    try:
-        result = complete(study, temporary, workers, scheduler, overwrite, watcher)
-    except BaseException:
-        shutil.rmtree(temporary, ignore_errors=True)
-        raise
-    weakref.finalize(result, _discard, temporary, os.getpid())
+    with TemporaryFolder() as temporary:
+        result = complete(study, temporary.path, workers, scheduler, overwrite, watcher)
+        temporary.last_as_long_as(result)
     return result
 
 
@@ -66,9 +61,11 @@ def complete(
 
     check_workers(workers, scheduler)
     check_destination(folder)
+    with gathered_warnings() as said:
+        setups = prepare(study)
     return run_study(
-        study,
-        prepare(study),
+        replace(study, warnings=(*study.warnings, *said)),
+        setups,
         simulate,
         folder,
         workers=workers,
@@ -90,8 +87,3 @@ def _path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
         raise InputError(f"{name} = {value!r:.80}: should be the path of a folder")
     return Path(os.path.expanduser(value))
-
-
-def _discard(folder: Path, owner: int) -> None:
-    if os.getpid() == owner:  # a forked child inherits the finalizer, and not the folder
-        shutil.rmtree(folder, ignore_errors=True)

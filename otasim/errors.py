@@ -4,6 +4,7 @@ import difflib
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -16,6 +17,30 @@ class InputWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=2)
+
+
+@contextmanager
+def gathered_warnings(show: bool = True) -> Iterator[list[str]]:
+    """The text of each InputWarning given inside, once, whatever the user's filters hide.
+
+    With `show`, they are given again on the way out. Warnings of other kinds pass as usual.
+    """
+    texts: list[str] = []
+
+    def gather(message: Warning | str, category: type[Warning], *rest: Any) -> None:
+        if not issubclass(category, InputWarning):
+            show_other(message, category, *rest)
+        elif str(message) not in texts:
+            texts.append(str(message))
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            show_other, warnings.showwarning = warnings.showwarning, gather  # type: ignore[assignment]
+            yield texts
+    finally:
+        for text in texts if show else ():
+            warn(text)
 
 
 @contextmanager

@@ -108,6 +108,8 @@ def report(
         from otasim.api import load
 
         result = load(folder)
+        for text in result.warnings:
+            say(f"warning: {text}")
         if result.missing:
             say(f"warning: {len(result.missing):,} of the planned runs are not complete, and are left out")
 

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
-from otasim.errors import InputError, blame, suggest, warn
+from otasim.errors import InputError, blame, gathered_warnings, suggest, warn
 from otasim.scenario.files import located, read_toml
 from otasim.scenario.keys import lower_keys
 from otasim.scenario.nested_dicts import plain
@@ -25,6 +26,12 @@ def built_in() -> dict[str, Path]:
 
 def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a scenario and check the settings of every point of its sweep."""
+    with gathered_warnings() as said:
+        study = _read_study(source, overrides)
+    return replace(study, warnings=tuple(said))
+
+
+def _read_study(source: Source, overrides: Mapping[str, Any] | None) -> Study:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a scenario is a built-in name, a path or a dict, not {type(source).__name__}")
     if not isinstance(overrides, Mapping | None):

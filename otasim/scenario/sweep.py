@@ -39,6 +39,7 @@ class Study:
     repeats: int
     is_sweep: bool
     points: tuple[Point, ...]  # the product of the axes, the last one varying fastest
+    warnings: tuple[str, ...] = ()  # given so far, for the result to keep
 
     @classmethod
     def plan(cls, name: str, origin: str, settings: dict[str, Any], sweep: Mapping[str, Any]) -> "Study":

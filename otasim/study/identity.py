@@ -36,6 +36,7 @@ def identify(study: Study, optional_columns: frozenset[str]) -> Manifest:
         plugins={f"{family} {name!r}": _source_hash(family, name) for family, name in sorted(used)},
         optional_columns=sorted(optional_columns),
     )
+    manifest.keep_warnings(study.warnings)
     for point in study.points:
         own: dict[str, Any] = {}
         for path, value in _settings(point, inputs):
@@ -49,6 +50,10 @@ def differences(old: Manifest, new: Manifest) -> Iterator[str]:
     """Why the runs of two studies do not belong in one folder."""
     if old.model_version != new.model_version:
         yield f"it was made with model version {old.model_version}, and this is {new.model_version}"
+        return
+    if old.from_caller:
+        yield "it was made by otasim.Simulation, from data that only its loop has"
+        return
     if set(old.swept) != set(new.swept):
         then, now = (", ".join(manifest.swept) or "no key" for manifest in (old, new))
         yield f"it sweeps {then}, and this sweeps {now}"

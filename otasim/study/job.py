@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 from threadpoolctl import threadpool_limits
 
-from otasim.errors import InputError
+from otasim.errors import InputError, gathered_warnings
 from otasim.traces.layout import Layout
 
 Progress = Callable[[float], None]
@@ -60,7 +60,10 @@ class Job:
     def do(self, folder: Path, progress: Progress | None = None) -> Outcome:
         """Leave the run's tables in a folder, ready to be moved into the result."""
         folder.mkdir(exist_ok=True)
-        said = self.simulate(self.setup, run=self.run, repeat=self.repeat, folder=folder, progress=progress)
+        with gathered_warnings(show=False) as said:
+            said += self.simulate(
+                self.setup, run=self.run, repeat=self.repeat, folder=folder, progress=progress
+            )
         for table in self.tables:
             self.layout.conform(table, folder / f"{table}.parquet", self.values, folder)
         return Outcome(self.run, tuple(said))

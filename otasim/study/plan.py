@@ -67,6 +67,19 @@ def make_plan(study: Study, setups: Sequence[Setup], folder: Path, overwrite: bo
     return plan
 
 
+def plan_for_caller(study: Study, setup: Setup, folder: Path, repeat: int, overwrite: bool) -> Plan:
+    """One run on the caller's own data. Nothing tells whether a stored run had the same, so it joins none."""
+    manifest = identify(study, setup.optional_columns)
+    manifest.runs, manifest.from_caller = [Run(0, repeat, 0)], True
+    if occupied := is_result(folder):
+        if not overwrite:
+            raise InputError(
+                f"{folder} already holds a result; choose another `out`, or replace it with overwrite=True"
+            )
+        _check_inputs_survive(manifest, folder)
+    return Plan(folder, manifest, study.resolved(), manifest.runs, {0: setup}, replaces=occupied)
+
+
 def _extended(old: Manifest, new: Manifest, folder: Path) -> tuple[Manifest, list[int]]:
     """The stored manifest with the study's new points, and where in it each of the study's points is."""
     _refuse(folder, list(differences(old, new)))
@@ -92,6 +105,7 @@ def _extended(old: Manifest, new: Manifest, folder: Path) -> tuple[Manifest, lis
         complete=_on_disk(old, folder),
         package_version=new.package_version,
     )
+    merged.keep_warnings(new.ordered_warnings())
     merged.converting = old.converting or Layout.of(merged) != Layout.of(old)
     return merged, indices
 

@@ -59,6 +59,9 @@ def run_study(
     with claimed(folder) as staging:
         plan = make_plan(study, setups, folder, overwrite)
         _announce(plan, watcher)
+        watcher.warned.update(study.warnings)
+        for text in plan.manifest.ordered_warnings():
+            watcher.warn_once(text)
         failures: list[Failure] = []
         with Store(plan, staging) as store:
             if missing := len(plan.missing()):
@@ -136,6 +139,7 @@ def _run_here(
 def _settle(outcome: Outcome, store: Store, watcher: Watcher, failures: list[Failure]) -> None:
     folder = staged(store.staging, outcome.run)
     if outcome.error is None:
+        store.manifest.keep_warnings(outcome.warnings, outcome.run)
         store.commit(outcome.run, folder)
         for text in outcome.warnings:
             watcher.warn_once(text)

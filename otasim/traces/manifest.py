@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,8 +40,19 @@ class Manifest:
     runs: list[Run] = field(default_factory=list)  # all that were ever planned, so that numbers stay
     complete: set[int] = field(default_factory=set)
     converting: bool = False  # older files may still lack a column, or have it in a narrower type
+    warnings: dict[str, list[int]] = field(default_factory=dict)  # each text's first run, and its place there
+    from_caller: bool = False  # its data came from the user's own loop, so no command can add to it
     model_version: int = MODEL_VERSION
     package_version: str = __version__
+
+    def keep_warnings(self, texts: Iterable[str], run: int = -1) -> None:
+        """Those of the whole study come first, and then each run's, whichever run ended first."""
+        first = sum(kept == run for kept, _ in self.warnings.values())
+        for place, text in enumerate(texts, first):
+            self.warnings[text] = min(self.warnings.get(text, [run, place]), [run, place])
+
+    def ordered_warnings(self) -> list[str]:
+        return sorted(self.warnings, key=self.warnings.__getitem__)
 
     def to_json(self) -> str:
         content = {"format": "otasim", "format_version": FORMAT_VERSION, **vars(self)}
@@ -73,9 +85,11 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def _checked(content: dict[str, Any]) -> Manifest:
+    content = {"warnings": {}, "from_caller": False, **content}  # earlier folders have neither
     manifest = Manifest(**{key: content[key] for key in Manifest.__dataclass_fields__})
     manifest.points = [StoredPoint(**point) for point in content["points"]]
     manifest.runs = [Run(*map(int, run)) for run in content["runs"]]
+    manifest.warnings = {text: [int(a), int(b)] for text, (a, b) in dict(content["warnings"]).items()}
     manifest.complete = set(content["complete"])
     sound = (
         {"summary"} <= set(manifest.tables) <= set(TABLES)

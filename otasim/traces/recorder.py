@@ -37,9 +37,19 @@ class Recorder:
         return self
 
     def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if failure is None:
+            self.close()
+        else:
+            self.abandon()
+
+    def close(self) -> None:
         with self._open:
-            for table in self._tables.values() if failure is None else ():
+            for table in self._tables.values():
                 table.flush()
+
+    def abandon(self) -> None:
+        """Close the files without the rows that are still in memory."""
+        self._open.close()
 
     def wants(self, table: str) -> bool:
         return table in self._tables

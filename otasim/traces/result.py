@@ -56,13 +56,19 @@ class Result:
     """The complete runs of a result folder. Each table is a DataFrame, read when it is first used."""
 
     summary = _Table()
+    rounds = _Table()
     estimates = _Table()
     samples = _Table()
     tx = _Table()
     rx = _Table()
     links = _Table()
     designs = _Table()
+    precoders = _Table()
+    decoders = _Table()
+    csi = _Table()
     nodes = _Table()
+    metrics = _Table()
+    events = _Table()
 
     def __init__(self, folder: str | os.PathLike[str], failures: Iterable[Failure] = ()) -> None:
         self._manifest = read_manifest(Path(folder).expanduser())
@@ -77,6 +83,8 @@ class Result:
             run.run for run in self._manifest.runs if run.run not in self._manifest.complete
         )
         """The runs that were planned and are not complete."""
+        self.warnings: list[str] = self._manifest.ordered_warnings()
+        """What the user was warned of while this result was made, each text once."""
 
     def __repr__(self) -> str:
         runs = len(self._manifest.complete)

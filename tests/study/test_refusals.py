@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from study import fake
-from study.support import snapshot, sweep
+from study.support import TESTS, snapshot, sweep
 
 import otasim
 from otasim import InputError
@@ -181,3 +181,13 @@ def test_a_scheduler_without_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"\.\[cluster\]"):
         otasim.run(sweep(), scheduler="never used")
+
+
+def test_a_folder_of_the_first_model_is_refused_for_that_reason_alone(tmp_path):
+    folder = shutil.copytree(TESTS / "fixtures/format-1", tmp_path / "old")
+    before = snapshot(folder)
+    with pytest.raises(InputError, match=r"model version 1, and this is \d+\. Choose"):
+        run(folder / "scenario.toml", folder)
+    assert {name: content for name, content in snapshot(folder).items() if name[0] != "."} == before
+    assert otasim.load(folder).warnings == []
+    assert len(run(folder / "scenario.toml", folder, overwrite=True).runs) == 2

@@ -43,10 +43,20 @@ def test_a_full_disk_stops_the_sweep_and_keeps_what_is_done(tmp_path):
     assert complete(tmp_path) == [0, 1]
 
 
-def test_each_warning_is_issued_once():
-    with pytest.warns(otasim.InputWarning) as caught:
-        otasim.run(sweep(orders={"warn": ["one", "two"]}), workers=1)
-    assert [str(warning.message) for warning in caught] == ["one", "two"]
+def test_each_warning_is_issued_once_kept_and_shown_on_resuming(tmp_path):
+    (tmp_path / "empty.toml").touch()
+    orders = {"data.options.warn": ["one", "two"], "sweep.repeats": 2}
+    for _ in ("made", "resumed"):
+        with pytest.warns(otasim.InputWarning) as caught:
+            result = otasim.run(tmp_path / "empty.toml", orders, out=tmp_path / "out", workers=1)
+        assert [str(warning.message) for warning in caught] == result.warnings
+        assert "sets nothing" in result.warnings[0] and result.warnings[1:] == ["one", "two"]
+    assert otasim.load(tmp_path / "out").warnings == result.warnings
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_warnings_are_kept_though_the_user_hides_them():
+    assert otasim.run(sweep(orders={"warn": ["one"]}), workers=2).warnings == ["one"]
 
 
 def test_a_temporary_folder_lasts_as_long_as_its_result():
