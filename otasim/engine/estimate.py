@@ -52,6 +52,8 @@ def survey(world: World, slot: int, perfect: bool, subcarriers: np.ndarray) -> E
     heard = slice(None) if state.all() else state > 0
     sender, receiver, mean_power = window.sender[heard], window.receiver[heard], mean_power[heard]
     steady, doppler = world.channel.statistics(sender, receiver, slot)
+    if world.clocks.late:  # its phase on a subcarrier is as unknown as the timing error
+        steady = steady * 0
     scatter = mean_power * np.maximum(1 - power(steady[:, 0, 0]), 0).round(14)
     steady = steady * np.sqrt(mean_power)[:, None, None]
     if gain.ndim == 4:

@@ -1,7 +1,8 @@
 """Neighbouring subcarriers that share one estimate, and what an estimate says of their gains.
 
 With ρ(d) the correlation of gains d subcarriers apart, an estimate ĥ with error variance ε² gives a gain that
-is d away the mean ρ ĥ and the variance σ² − |ρ|² (σ² − ε²), the steady part aside.
+is d away the mean ρ ĥ and the variance σ² − |ρ|² (σ² − ε²), the steady part aside. An unknown timing
+error then turns the gain: that shrinks its mean, and keeps its mean square.
 """
 
 from dataclasses import replace
@@ -36,7 +37,9 @@ class Subbands:
         return int(np.argmax(np.append(error, np.inf) > allowed)) or 1
 
     def correlation(self, apart: np.ndarray) -> np.ndarray:
-        return np.asarray(self._world.channel.frequency_correlation(apart))
+        """Of the scattered part, with what timing errors take from it."""
+        world = self._world
+        return np.asarray(world.channel.frequency_correlation(apart) * world.clocks.timing_correlation(apart))
 
     def band_of(self, subcarriers: np.ndarray) -> np.ndarray:
         return np.asarray(np.minimum(subcarriers // self.size, len(self.first) - 1))
@@ -45,10 +48,22 @@ class Subbands:
         """One subband's estimate, for a subcarrier picked at random among some of its own."""
         if self.subcarriers == 1 or not (apart := subcarriers - measured.subcarrier).any():
             return measured
-        rho = np.broadcast_to(self.correlation(apart).mean(axis=1), measured.sender.shape)
-        steady, scatter = measured.ageing.steady, measured.ageing.scatter
-        return replace(
-            measured,
-            gain=steady + rho[:, None, None] * (measured.gain - steady),
-            error_power=np.maximum(scatter - power(rho) * (scatter - measured.error_power), 0),
+        rho, late = (
+            self._world.channel.frequency_correlation(apart),
+            self._world.clocks.timing_correlation(apart),
         )
+        if (rho * late == 1).all():
+            return measured
+        steady, scatter = measured.ageing.steady, measured.ageing.scatter
+        moved, kept = measured.gain - steady, power(rho).mean(axis=1)
+
+        def each(factor: np.ndarray) -> np.ndarray:
+            return np.asarray(factor.mean(axis=1)[:, None, None])
+
+        gain = steady * each(late) + moved * each(late * rho)
+        squared = (
+            power(steady) + 2 * (steady.conj() * moved * each(rho)).real + power(moved) * each(power(rho))
+        )
+        varying = (squared - power(gain)).mean(axis=(1, 2))  # with the subcarrier and the timing error
+        error_power = np.maximum(varying + scatter - kept * (scatter - measured.error_power), 0)
+        return replace(measured, gain=gain, error_power=error_power)

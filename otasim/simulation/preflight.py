@@ -117,7 +117,7 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
             max(busiest, period if period - on_air <= GAP_SLOTS else on_air),
         )
     window = world.channel.window(0, 1)
-    rows["links"] = estimate.gain.size * (
+    rows["links"] = window.gain[0].size * (
         busiest if len(window.gain) > 1 else math.ceil(busiest / window.stop)
     )
     rows["nodes"] = estimate.present.sum() * (world.motion is not None)

@@ -52,12 +52,12 @@ def record_links(world: World, visits: list[Visited], recorder: Recorder) -> Non
         recorder.encode("receiver", world.nodes.receiver_ids),
     )
     states, radio = recorder.encode("state", STATES), world.scenario.radio
-    antennas = (radio.sender_antennas, radio.receiver_antennas)
+    shape = (radio.sender_antennas, radio.receiver_antennas, radio.subcarriers)
 
     def add(
         slot: np.ndarray, keys: np.ndarray, gain: np.ndarray, state: np.ndarray, mean_power: np.ndarray
     ) -> None:
-        row, sending, receiving = (each.ravel() for each in np.indices(gain.shape))
+        row, sending, receiving, subcarrier = (each.ravel() for each in np.indices(gain.shape))
         recorder.add(
             "links",
             gain.size,
@@ -66,6 +66,7 @@ def record_links(world: World, visits: list[Visited], recorder: Recorder) -> Non
             receiver=receivers[keys[row] & 0xFFFFFFFF],
             sender_antenna=sending,
             receiver_antenna=receiving,
+            subcarrier=subcarrier,
             re=gain.real.ravel(),
             im=gain.imag.ravel(),
             state=states[state[row]],
@@ -74,22 +75,23 @@ def record_links(world: World, visits: list[Visited], recorder: Recorder) -> Non
 
     keys, last_gain, last_state = (
         np.empty(0, np.int64),
-        np.empty((0, *antennas), complex),
+        np.empty((0, *shape), complex),
         np.empty(0, np.int8),
     )
     for window, start, stop in _windows(world, visits):
         gain, state, mean_power = (
             window.rows(each, start, stop) for each in (window.gain, window.state, window.mean_power)
         )
+        gain = gain.reshape(*gain.shape[:2], *shape)
         state, mean_power = (np.broadcast_to(each, gain.shape[:2]) for each in (state, mean_power))
         kept, places = locate(keys, window.keys)
         gone = keys[~kept & (last_state != GONE)]
         nothing = np.zeros(len(gone), int)
-        add(nothing + start, gone, np.zeros((len(gone), *antennas), complex), nothing, nothing)
+        add(nothing + start, gone, np.zeros((len(gone), *shape), complex), nothing, nothing)
         gain_before, state_before = np.roll(gain, 1, axis=0), np.roll(state, 1, axis=0)
         gain_before[0], state_before[0] = 0, GONE
         gain_before[0, places], state_before[0, places] = last_gain[kept], last_state[kept]
-        row, pair = changed = np.nonzero((gain != gain_before).any(axis=(2, 3)) | (state != state_before))
+        row, pair = changed = np.nonzero((gain != gain_before).any(axis=(2, 3, 4)) | (state != state_before))
         add(start + row, window.keys[pair], gain[changed], state[changed], mean_power[changed])
         keys, last_gain, last_state = window.keys, gain[-1], state[-1]
 

@@ -18,6 +18,7 @@ _WAVES = 144
 _STRIDE = 55  # pairs the directions at the two ends evenly: a Fibonacci lattice
 _RENEWAL_CYCLES = 16
 _PATHS_AT_ONCE = 4096
+_PARTS_KEPT = 8  # whose amplitudes take 230 MB
 
 
 class Jakes(Fading):
@@ -43,7 +44,8 @@ class Jakes(Fading):
             waves = _waves(cycles, np.full(1, 0.25), 1)[:, 0]
             for part in _parts(len(paths.keys), _PATHS_AT_ONCE):
                 for later, share in enumerate(shares):
-                    total[:, part] += share * (waves @ self._amplitudes(paths.keys[part], first + later).T)
+                    amplitudes = self._amplitudes(paths, part, first + later)
+                    total[:, part] += share * (waves @ amplitudes.T)
         else:
             turns = [streams.uniform(paths.node_keys, end) for end in (0, 1)]
             leaving, arriving = _waves(paths.travel, turns[0], 1), _waves(paths.travel, turns[1], _STRIDE)
@@ -64,11 +66,12 @@ class Jakes(Fading):
     def _recent(self) -> dict[tuple[bytes, int], np.ndarray]:
         return {}
 
-    def _amplitudes(self, keys: np.ndarray, number: np.ndarray) -> np.ndarray:
+    def _amplitudes(self, paths: Paths, part: slice, number: np.ndarray) -> np.ndarray:
         """One set serves many blocks, so the last few are kept."""
+        keys, parts = paths.keys[part], -(-len(paths.keys) // _PATHS_AT_ONCE)
         name = (keys.tobytes(), int(number[0]))
         if name not in self._recent:
-            if len(self._recent) >= 4:
+            while len(self._recent) >= (max(4, 3 * parts) if parts <= _PARTS_KEPT else 4):
                 del self._recent[next(iter(self._recent))]
             self._recent[name] = _amplitudes(keys, number)
         return self._recent[name]

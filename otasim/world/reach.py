@@ -8,15 +8,16 @@ from scipy.spatial import KDTree
 from otasim import limits
 from otasim.errors import InputError
 from otasim.scenario import Scenario
+from otasim.world.channel import WINDOW_CELLS, window_rows
 from otasim.world.inputs import Inputs
 from otasim.world.motion import Motion
 from otasim.world.nodes import Nodes
 from otasim.world.streams import Streams
+from otasim.world.taps import Taps
 
 GONE, INTERFERENCE, LINK = 0, 1, 2
 STATES = ("gone", "interference", "link")
-WINDOW_CELLS = 2**17  # how many gains are worked out at once
-_BYTES_PER_PAIR = 400
+_BYTES_PER_PAIR, _BYTES_PER_SUBCARRIER, _BYTES_PER_TAP = 400, 150, 150
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,7 @@ class Reach:
     ) -> None:
         self._scenario, self._nodes, self._motion = scenario, nodes, motion
         self._antennas = scenario.radio.sender_antennas * scenario.radio.receiver_antennas
+        self._taps = Taps(scenario)
         self.moves = motion is not None and motion.moves
         self._all: Pairs | None = None
         if scenario.network.kind not in ("geometric", "positions"):
@@ -55,8 +57,13 @@ class Reach:
 
     def _check(self, count: float) -> None:
         limits.check("links (× pairs of antennas)", count * self._antennas, limits.LINKS)
-        needed = count * self._antennas * _BYTES_PER_PAIR
-        limits.check_memory(f"a network of {count:,.0f} links", needed, "use fewer nodes or a shorter range")
+        each, advice = _BYTES_PER_PAIR, "use fewer nodes or a shorter range"
+        if (taps := self._taps).subcarriers > 1:
+            gains = count * self._antennas * taps.subcarriers
+            limits.check("gains (links × pairs of antennas × radio.subcarriers)", gains, limits.GAINS)
+            each += taps.subcarriers * _BYTES_PER_SUBCARRIER + len(taps) * _BYTES_PER_TAP
+            advice = "use fewer nodes or subcarriers, or a shorter range"
+        limits.check_memory(f"a network of {count:,.0f} links", count * self._antennas * each, advice)
 
     def _graph(self, inputs: Inputs, streams: Streams) -> tuple[np.ndarray, np.ndarray]:
         nodes, network = self._nodes, self._scenario.network
@@ -108,7 +115,7 @@ class Reach:
             self._check(trees[1].query_ball_point(sample, radius, return_length=True).mean() * len(senders))
         near = trees[0].sparse_distance_matrix(trees[1], radius, output_type="ndarray")
         self._check(len(near))
-        seconds = seconds[: min(count, max(1, WINDOW_CELLS // (len(near) * self._antennas + 1)))]
+        seconds = seconds[: min(count, window_rows(len(near) * self._antennas, self._taps.width))]
         return self._pairs(senders[near["i"]], receivers[near["j"]], seconds, present)
 
     def _pairs(

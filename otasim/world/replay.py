@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from otasim import limits
 from otasim.errors import InputError, some
 from otasim.readers.records import ChannelTrace
 from otasim.scenario import Scenario
@@ -12,6 +13,7 @@ from otasim.world.markov import BlockFading
 from otasim.world.nodes import Nodes
 from otasim.world.presence import Presence
 from otasim.world.reach import INTERFERENCE
+from otasim.world.taps import at_distances, measured_correlation
 
 
 class TraceChannel:
@@ -36,10 +38,19 @@ class TraceChannel:
                 f"channel.file has {found[0]} × {found[1]} antennas, so radio.sender_antennas and "
                 f"radio.receiver_antennas should be those, not {antennas[0]} and {antennas[1]}"
             )
-        self._gain = np.zeros((len(keys), *antennas), complex)
+        if trace.subcarriers != scenario.radio.subcarriers:
+            raise InputError(
+                f"channel.file has {trace.subcarriers} subcarrier{'s' * (trace.subcarriers > 1)}, so "
+                f"radio.subcarriers should be that, not {scenario.radio.subcarriers}"
+            )
+        gains = len(keys) * math.prod(antennas) * trace.subcarriers
+        limits.check("gains (links × pairs of antennas × subcarriers) in channel.file", gains, limits.GAINS)
+        self._gain = np.zeros((len(keys), *antennas, *trace.gain.shape[1:]), complex)
         self._state = np.zeros(len(keys), np.int8)
         heard = np.maximum(np.bincount(self._pair, trace.state > 0), 1)
-        self._mean_power = np.bincount(self._pair, np.abs(trace.gain) ** 2) / heard
+        powers = (np.abs(trace.gain) ** 2).reshape(len(self._pair), -1).mean(axis=1)
+        self._mean_power = np.bincount(self._pair, powers) / heard
+        self._across = measured_correlation(trace.gain, self._mean_power[self._pair])
         self._row = 0
         self.holds_gains = not (trace.slot % self.coherence_slots).any()
 
@@ -63,10 +74,13 @@ class TraceChannel:
     def statistics(
         self, sender: np.ndarray, receiver: np.ndarray, slot: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        return np.zeros((len(sender), *self._gain.shape[1:]), complex), np.zeros((len(sender), 2))
+        return np.zeros((len(sender), *self._gain.shape[1:3]), complex), np.zeros((len(sender), 2))
 
     def correlation(self, first: np.ndarray, second: np.ndarray, doppler: np.ndarray) -> np.ndarray:
         return self._model.correlation(first, second, doppler)
+
+    def frequency_correlation(self, apart: np.ndarray) -> np.ndarray:
+        return at_distances(self._across, apart)
 
 
 def _places(role: str, names: tuple[str, ...], among: tuple[str, ...]) -> np.ndarray:

@@ -3,8 +3,10 @@
 from otasim import plugins
 from otasim.errors import InputError
 from otasim.scenario import Scenario
-from otasim.world.channel import Channel, ModelChannel
+from otasim.world.channel import Channel
+from otasim.world.clocks import ClockedChannel, Clocks
 from otasim.world.inputs import Inputs
+from otasim.world.model_channel import ModelChannel
 from otasim.world.motion import place_nodes
 from otasim.world.nodes import name_nodes, needs_duplex
 from otasim.world.presence import Presence
@@ -37,6 +39,9 @@ class World:
                 )
             reach = Reach(scenario, inputs, nodes, self.motion, streams)
             self.channel = ModelChannel(scenario, nodes, self.motion, reach, self.presence, streams)
+        self.clocks = Clocks(scenario, nodes, streams)
+        if self.clocks.drift or self.clocks.late:
+            self.channel = ClockedChannel(self.channel, self.clocks)
         source = plugins.make("data", scenario.data.kind, scenario, nodes, streams, inputs.readings)
         self.sensing = Sensing(scenario, nodes, source)
         steps = len(inputs.readings.steps) if inputs.readings and scenario.data.kind == "file" else None
