@@ -84,7 +84,7 @@ class RoundRows:
             energy = energy[:, symbol_of] / np.bincount(symbol_of)[symbol_of]
         energy = energy.reshape(len(energy), encoding.dimension, features).sum(axis=2)
         for each, component in _cells(np.flatnonzero(round.task.senders), encoding.dimension):
-            values, part = sample.values[each, component], component * features
+            values, part = sample.values[each, component], (component + 1) * features - 1
             symbol = part // 2 if encoding.packed else part
             sent = symbols[each, symbol]
             self._rows.add(
@@ -102,6 +102,7 @@ class RoundRows:
                 symbol_re=sent.real,
                 symbol_im=sent.imag,
                 scale=encoding.scale[part],
+                linear=encoding.linear,
             )
 
 

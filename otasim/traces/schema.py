@@ -141,10 +141,11 @@ COLUMNS: dict[str, dict[str, Column]] = {
         **_COMPLEX,
         "energy": _float("Energy spent on it. Two components that share a symbol bear half each."),
         **_SYMBOL,
-        "part": _text("Where in that symbol it rides: `re`, `im` or `both`. Of several features, the first."),
+        "part": _text("Where in that symbol it rides: `re`, `im` or `both`. Of several features, the last."),
         "symbol_re": _float("The whole symbol, after offset and scale, that the precoder multiplies."),
         "symbol_im": _float("Its imaginary part."),
         "scale": _float("What one unit of its part of the symbol is in the data's, or the feature's, units."),
+        "linear": Column(pa.bool_(), "Whether the answer is the weighted sum itself, with no last step."),
     },
     "tx": {
         **_SCHEME,
