@@ -118,6 +118,24 @@ def report(
         print(write_report(result, out))
 
 
+@app.command()
+def explain(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
+    scheme: Annotated[str | None, typer.Option(metavar="LABEL", help="The scheme's label.")] = None,
+    round: Annotated[int | None, typer.Option(metavar="N", help="The round, from 0.")] = None,
+    receiver: Annotated[str | None, typer.Option(metavar="ID", help="The receiver's id.")] = None,
+    run: Annotated[int | None, typer.Option(metavar="N", help="The run of a sweep, from 0.")] = None,
+    component: Annotated[int | None, typer.Option(metavar="N", help="Of a vector, from 0.")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each sender's terms as JSON.")] = False,
+) -> None:
+    """Split an error into its causes: that of the worst answer which fits the flags."""
+    with plain_endings():
+        from otasim.api import load
+        from otasim.cli.explanation import show_explanation
+
+        show_explanation(load(folder), scheme, round, receiver, run, component, as_json)
+
+
 @app.command("list")
 def list_() -> None:
     """List the built-in scenarios and the schemes."""

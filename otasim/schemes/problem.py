@@ -1,5 +1,6 @@
 """What a scheme is given, and what it returns."""
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from otasim import notebook
 from otasim.schemes.ageing import Ageing, forecast
 from otasim.schemes.arrays import power
 
@@ -198,3 +200,12 @@ class Design:
     def answers(self) -> np.ndarray:
         """Which receivers answer."""
         return np.asarray((self.status == OK) | (self.status == TOO_FEW_SLOTS))
+
+    def _repr_html_(self) -> str:
+        numbers = {"slots": self.slots, "mse": self.mse, "bias": self.bias, "noise": self.noise}
+        numbers |= {"lower_bound": self.lower_bound} if self.lower_bound is not None else {}
+        numbers |= {"iterations": self.iterations, "converged": self.converged}
+        statuses = ", ".join(f"{count} {status}" for status, count in Counter(self.status).items())
+        caption = f"Design for {len(self.precoders):,} senders and {len(self.decoders):,} receivers"
+        note = "; ".join(filter(None, [statuses and f"Receivers: {statuses}", self.shortfall]))
+        return notebook.table(caption, list(numbers), [list(numbers.values())], note)

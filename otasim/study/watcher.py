@@ -14,6 +14,7 @@ from rich.progress import (
     TimeRemainingColumn,
 )
 
+from otasim import notebook
 from otasim.errors import warn
 
 
@@ -23,6 +24,7 @@ class Watcher:
         self.wants_notes = notes
         self.warned: set[str] = set()
         self.bar: Progress | None = None
+        self.notebook_bar: notebook.Bar | None = None
         self.done = self.total = 0
 
     def note(self, text: str) -> None:
@@ -43,6 +45,14 @@ class Watcher:
         if not self.wants_bar:
             yield
             return
+        if notebook.is_running():
+            self.notebook_bar = notebook.Bar(name)
+            try:
+                self.advance_to(0)
+                yield
+            finally:
+                self.notebook_bar.show()
+            return
         self.bar = Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
@@ -61,8 +71,10 @@ class Watcher:
 
     def advance_to(self, fraction: float) -> None:
         """How far the current run has come."""
+        runs = f"{self.done:,} of {self.total:,} runs" if self.total > 1 else ""
+        if self.notebook_bar is not None:
+            self.notebook_bar.update((self.done + fraction) / self.total if self.total else 1, runs)
         if self.bar is not None:
-            runs = f"{self.done:,} of {self.total:,} runs" if self.total > 1 else ""
             self.bar.update(self.task, completed=self.done + fraction, runs=runs)
 
     def run_ended(self) -> None:

@@ -155,6 +155,25 @@ class Result:
         """The `difference` and `ratio` of two schemes' MSE at each point, paired unit by unit."""
         return self._comparisons(confidence, runs).compare(scheme, baseline)
 
+    def explain(
+        self, scheme: str, round: int, receiver: str, run: int = 0, component: int = 0
+    ) -> pd.DataFrame:
+        """One answer's estimate − truth as rows of `term`, `sender`, `re` and `im`, which add up to it."""
+        from otasim.traces.explaining import explain
+
+        return explain(self, scheme, round, receiver, run, component)
+
+    def error_budget(self, *, runs: Runs = None) -> pd.DataFrame:
+        """Each `term`'s `mean_square` and `share`, by point and scheme. With `cross` they make the MSE."""
+        from otasim.traces.explaining import error_budget
+
+        return error_budget(self, runs)
+
+    def _repr_html_(self) -> str:
+        from otasim.traces.display import as_html
+
+        return as_html(self)
+
     @cached_property
     def _summary(self) -> pd.DataFrame:
         """Apart from `summary`, which its user may change."""

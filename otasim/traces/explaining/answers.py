@@ -93,7 +93,7 @@ def worst_answer(
     worst = max(found, key=lambda row: np.nan_to_num(row.squared_error, nan=-1))
     if np.isnan(worst.squared_error):
         raise InputError(
-            f"{worst.receiver!r} gave no answer in round {worst['round']} of {worst.scheme!r}, so there is no "
-            f"error to explain; its status is {worst.status}"
+            f"{worst.receiver!r} gave no answer in round {worst['round']} of {worst.scheme!r}, so "
+            f"there is no error to explain; its status is {worst.status}"
         )
     return worst

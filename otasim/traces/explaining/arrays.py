@@ -111,7 +111,7 @@ class Arrays:
         self.in_range = np.append(0, links["state"])[latest[..., 0, 0]] > 0
 
     def _estimates(self, csi: Columns, cells: Columns) -> None:
-        """`estimates`: sets × pairs × antennas × antennas, with a set for a design or for one element of it."""
+        """`estimates`: sets × pairs × antennas × antennas, a set being for a design or for one element."""
         sets, row_set = np.unique(key(csi["design"], csi["element"] + 1), return_inverse=True)
         own = find(sets, key(cells["design"], cells["element"] + 1))
         self.estimate = np.where(own >= 0, own, find(sets, key(cells["design"], 0)))  # of each cell
