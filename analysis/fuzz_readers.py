@@ -1,17 +1,22 @@
 """Fuzz one reader, or scenario files, with atheris: any input must give a sound record or an InputError.
 
     pip install atheris
-    python analysis/fuzz_readers.py ns2 -max_total_time=120
+    python analysis/fuzz_readers.py ns2 600 [CORPUS]
 
-The first argument is a key of TARGETS, and the rest go to libFuzzer. An input that fails is saved in the
-current folder; add it to test_any_input.py in tests/readers or tests/scenario.
+The arguments are a key of TARGETS, the seconds of processor time, and a folder in which to keep the corpus
+for the next time. An input that fails is saved in the current folder; add it to test_any_input.py in
+tests/readers or tests/scenario.
 """
 
 import io
+import os
 import re
+import shutil
 import sys
 import tempfile
+import time
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 import atheris
@@ -49,12 +54,13 @@ def seeds(name: str) -> list[bytes]:
     return [dense.getvalue(), columns.getvalue()]
 
 
-def main(name: str, *options: str) -> None:
+def main(name: str, seconds: str = "600", kept: str = "") -> None:
     warnings.simplefilter("error")
     warnings.simplefilter("ignore", InputWarning)
     with tempfile.TemporaryDirectory() as scratch:
         path, corpus, words = (Path(scratch, part) for part in ("input", "corpus", "words"))
-        corpus.mkdir()
+        corpus = Path(kept or corpus)
+        corpus.mkdir(parents=True, exist_ok=True)
         kinds = TARGETS[name]
         for place, kind in enumerate(kinds):
             for number, seed in enumerate(seeds(kind)):
@@ -63,15 +69,22 @@ def main(name: str, *options: str) -> None:
         escaped = ("".join(f"\\x{byte:02x}" for byte in token.encode()) for token in tokens if token)
         words.write_text("".join(f'"{token}"\n' for token in escaped))
 
-        def attempt(data: bytes) -> None:
-            path.write_bytes(data[1:])
-            try:
-                record = READ[kinds[sum(data[:1]) % len(kinds)]](path)
-            except InputError:
-                return
-            (scenarios.assert_sound if isinstance(record, Study) else assert_sound)(record)
+        began, inputs = time.process_time(), 0
 
-        atheris.Setup([sys.argv[0], str(corpus), f"-dict={words}", "-timeout=5", *options], attempt)
+        def attempt(data: bytes) -> None:
+            nonlocal inputs
+            if (now := time.process_time()) > began + float(seconds):
+                print(f"{name}: {inputs} inputs in {now - began:.0f} s of processor time", flush=True)
+                shutil.rmtree(scratch)
+                os._exit(0)  # libFuzzer counts only the time on the wall, and never returns
+            inputs += 1
+            path.write_bytes(data[1:])
+            with suppress(InputError):
+                record = READ[kinds[sum(data[:1]) % len(kinds)]](path)
+                (scenarios.assert_sound if isinstance(record, Study) else assert_sound)(record)
+            assert time.process_time() - now < 5, "too slow"
+
+        atheris.Setup([sys.argv[0], str(corpus), f"-dict={words}"], attempt)
         atheris.Fuzz()
 
 
