@@ -84,7 +84,9 @@ def main(name: str, seconds: str = "600", kept: str = "") -> None:
                 (scenarios.assert_sound if isinstance(record, Study) else assert_sound)(record)
             assert time.process_time() - now < 5, "too slow"
 
-        atheris.Setup([sys.argv[0], str(corpus), f"-dict={words}"], attempt)
+        atheris.Setup(
+            [sys.argv[0], str(corpus), f"-dict={words}", "-max_len=1024", "-len_control=0"], attempt
+        )
         atheris.Fuzz()
 
 

@@ -61,10 +61,10 @@ def read_matrix(source: Source) -> Matrix:
     numbers, rows = list(numbered)[skipped:], list(numbered.values())[skipped:]
     top = trimmed(rows[0])
     # An empty corner marks names that are numbers, as pandas writes them.
-    cornered = len(rows) > 1 and not top[0] and all(top[1:]) and len(set(top)) == len(top) > 2
+    cornered = len(rows) > 1 and not top[0] and all(top[1:]) and len(set(top)) == len(top) > 1
     cornered = (
         cornered
-        and all(row[0] for row in rows[1:])
+        and len({row[0] for row in rows}) == len(rows)
         and all(node_id(name).isdigit() or not is_entry(name) for name in top[1:])
     )
     headed = len(rows) > 1 and (cornered or not all(map(is_entry, top)))

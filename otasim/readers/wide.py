@@ -32,7 +32,9 @@ def wide_table(source: Source, step_names: dict[str, str]) -> Table | None:
     for index, cells in rows:
         named = len(_matches(source, cells))
         numeric = all(is_number(cell) or is_missing(cell) or is_date(cell) for cell in cells)
-        if not numeric or (not top and named == len(set(cells) - {""}) > 1 and index == sample[0][0]):
+        # An empty corner is how pandas heads its index.
+        all_named = named == len(set(cells) - {""}) > 1 or (named and not cells[0] and all(cells[1:]))
+        if not numeric or (not top and all_named and index == sample[0][0]):
             if len(cells) >= width and (not top or named or not source.known):
                 top = (index, cells)
         elif any(map(is_number, cells)):

@@ -9,6 +9,7 @@ from typing import Any
 
 from otasim import limits
 from otasim.errors import InputError, blame
+from otasim.scenario.in_memory import TemporaryCopy
 from otasim.text import open_text, read_text, without_fences
 
 FILE_TABLES = ("network", "channel", "mobility", "data")
@@ -79,7 +80,7 @@ def located(key: str, value: Any, folders: list[Path]) -> Any:
         return [located(key, item, folders) for item in value]
     if not rest and isinstance(value, dict) and "file" in value:
         return {**value, "file": located(f"{table}.file", value["file"], folders)}
-    if not rest or not isinstance(value, str):
+    if not rest or not isinstance(value, str) or isinstance(value, TemporaryCopy):
         return value
     if not value.strip() or min(value) < " ":
         hint = "; write a Windows path with / or in 'single quotes'" * bool(value.strip())

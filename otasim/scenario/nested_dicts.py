@@ -7,6 +7,7 @@ from typing import Any
 
 from otasim import limits
 from otasim.errors import InputError
+from otasim.scenario.in_memory import saved
 
 _KEY_PART = re.compile(r'"([^"]*)"|([^."]+)')
 _SURROGATE = re.compile("[\ud800-\udfff]")  # what Python makes of bytes that it cannot decode
@@ -17,6 +18,8 @@ def plain(value: Any, depth: int = 0, key: str = "") -> Any:
     limits.check("levels of nesting", depth, limits.NESTING)
     if hasattr(value, "is_directed"):
         return _graph(value)
+    if file := saved(key, value):
+        return file
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, os.PathLike):

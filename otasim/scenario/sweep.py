@@ -13,6 +13,7 @@ from otasim import limits
 from otasim.errors import InputError, suggest
 from otasim.scenario.files import FILE_TABLES, located
 from otasim.scenario.in_force import leave_open
+from otasim.scenario.in_memory import with_copies
 from otasim.scenario.keys import home_of, spelt
 from otasim.scenario.nested_dicts import join_key, split_key, with_value
 from otasim.scenario.rules import validate, with_default_schemes
@@ -152,4 +153,5 @@ def _understood(scenario: Scenario, key: str, given: Any) -> Any:
     value: Any = scenario
     for part in split_key(key):
         value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
-    return value if isinstance(value, str | int | float) else given
+    # The copy of a DataFrame goes by its lasting name, in the result folder.
+    return with_copies(value if isinstance(value, str | int | float) else given, lambda _, name: name)

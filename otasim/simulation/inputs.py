@@ -2,6 +2,7 @@
 
 import functools
 import shlex
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -10,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from otasim import readers
-from otasim.errors import InputError, some, warn
+from otasim.errors import InputError, InputWarning, some, warn
 from otasim.readers import formats
 from otasim.readers.mobility.tracks import first_time
 from otasim.readers.records import Topology, Tracks
 from otasim.readers.source import Source
 from otasim.scenario import Scenario, input_files
 from otasim.scenario.file_keys import FILE_KEYS
+from otasim.scenario.in_memory import as_given, copy_name
 from otasim.scenario.settings import Graph
 from otasim.world import Inputs
 from otasim.world.nodes import name_nodes
@@ -44,12 +46,17 @@ def source_for(scenario: Scenario, table: str) -> dict[str, Any]:
 
 def _read(kind: str, **fields: Any) -> tuple[Any, Any]:
     """A file's record, and the projection of its degrees."""
-    source = Source(**fields)
+    source, path = Source(**fields), str(fields["path"])
     try:
-        return formats.read(kind, source), source.projection
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", InputWarning)
+            record = formats.read(kind, source)
     except InputError as error:
-        name = shlex.quote(str(source.path))
-        raise InputError(f"{error}\n`otasim inspect {name}` shows how the file is read") from None
+        hint = "" if copy_name(path) else f"\n`otasim inspect {shlex.quote(path)}` shows how the file is read"
+        raise InputError(as_given(str(error), path) + hint) from None
+    for each in caught:
+        warnings.warn(as_given(str(each.message), path), each.category, stacklevel=2)
+    return record, source.projection
 
 
 def _inputs(scenario: Scenario, read: Callable[..., Any]) -> Inputs:

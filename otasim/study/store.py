@@ -17,6 +17,7 @@ import filelock
 import tomli_w
 
 from otasim.errors import InputError, some
+from otasim.study.copies import Copies
 from otasim.study.plan import Plan
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import MANIFEST, SCENARIO, is_result, read_manifest
@@ -82,6 +83,7 @@ class Store:
         self.manifest = plan.manifest
         self.folder = plan.folder.absolute()
         self.staging = staging
+        self.copies = Copies(plan.scenario, self.folder, staging)
         self.begun = False
         self.unsaved: list[int] = []
         self.saved_at = 0.0
@@ -118,12 +120,15 @@ class Store:
             self._save()
 
     def _begin(self) -> None:
-        scenario = self._draft(SCENARIO, tomli_w.dumps(self.plan.scenario))
+        scenario = self._draft(SCENARIO, tomli_w.dumps(self.copies.scenario))
         if self.plan.replaces:
             shutil.rmtree(self.folder / "report", ignore_errors=True)
         self._save()  # first, since it is what marks the folder as a result and disowns the old runs
         self.begun = True
+        self.copies.move_in()
         os.replace(scenario, self.folder / SCENARIO)
+        if self.plan.replaces:
+            self.copies.remove_others()
         self._clear_orphans(self.manifest.complete)
         for table in self.manifest.tables:
             (self.folder / table).mkdir(exist_ok=True)

@@ -16,6 +16,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from otasim.errors import InputError, some, suggest
+from otasim.scenario.in_memory import with_copies
 from otasim.traces.comparisons import Comparisons
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import MANIFEST, SCENARIO, read_manifest
@@ -95,7 +96,8 @@ class Result:
     def scenario(self) -> dict[str, Any]:
         """The scenario with its defaults written out, and its sweep."""
         with self._reading(SCENARIO):
-            return tomllib.loads((self.folder / SCENARIO).read_text(encoding="utf-8"))
+            stored = tomllib.loads((self.folder / SCENARIO).read_text(encoding="utf-8"))
+        return dict(with_copies(stored, lambda path, _: str(self.folder.absolute() / path)))
 
     @property
     def runs(self) -> pd.DataFrame:
