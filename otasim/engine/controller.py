@@ -42,6 +42,7 @@ class Controller:
         self.answers: np.ndarray | None = None  # of the latest one; None if no receiver was there
         self._round_numbers, self._measure_again = itertools.count(), env.event()
         self._last_block: float = math.inf if from_caller else world.blocks - 1
+        self._end = math.inf if from_caller else world.end
         self._due = False
 
     @property
@@ -52,7 +53,7 @@ class Controller:
         """A scenario's run. If its last round overruns, blocks go on so that it fares like any other."""
         sensing = self.world.sensing
         yield self.at(0)
-        while self.round or self.number + (self.now >= self.block.end) < self.world.blocks:
+        while self.round or self.number + (self.now >= self.block.end) <= self._last_block:
             yield from self.act(sensing, lambda: sensing.sample(self.number, self.started))
             if self.answers is not None:
                 sensing.source.hear(self.answers.copy())
@@ -101,6 +102,8 @@ class Controller:
     def begin_block(self, needed_from: int = 0) -> Process:
         self.number, self.started = self.number + 1, 0
         prior, self.block = self.measuring.open_block(self.now)
+        if self.block.end >= self._end:
+            self._last_block = min(self._last_block, self.number)
         if self.block.end > needed_from:
             self.monitor.began(self.label, self.now)
             yield from self.measure(prior)

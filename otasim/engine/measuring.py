@@ -1,6 +1,7 @@
 """The start of a block: who hears whom, how long the block lasts, and what the gains are."""
 
 from otasim.engine.bursts import Burst
+from otasim.engine.doppler import DopplerLearner
 from otasim.engine.estimate import Estimate, survey
 from otasim.engine.pilots import Pilots
 from otasim.engine.roster import Roster
@@ -15,6 +16,8 @@ class Measuring:
         self.subbands = Subbands(world)
         self._pilots = Pilots(world, self.subbands) if self._settings.csi == "pilots" else None
         self._pilot_slots, self._unchanged_until = 0, 0.0
+        timing = world.trace_timing
+        self._learner = DopplerLearner(timing) if timing is not None and timing.doppler is None else None
 
     def open_block(self, slot: int) -> tuple[Estimate, Block]:
         """What is known before any pilot, and the block that starts in this slot."""
@@ -49,4 +52,5 @@ class Measuring:
         return self._pilots.burst(prior) if self._pilots is not None and self._pilot_slots else None
 
     def estimate(self, prior: Estimate, pilots: Burst | None) -> Estimate:
-        return prior if self._pilots is None or pilots is None else self._pilots.estimate(prior, pilots)
+        found = prior if self._pilots is None or pilots is None else self._pilots.estimate(prior, pilots)
+        return found if self._learner is None else self._learner.with_doppler(found)

@@ -107,7 +107,7 @@ class Channel(ChannelFile):
     """The coherence time. Default: 0.423 / Doppler, or 60 where there is no Doppler."""
     doppler_hz: Hertz | None = None
     """The largest Doppler shift. Default: each link's own from its nodes' speeds where they move, else
-    0.423 / coherence time."""
+    0.423 / coherence time. That of a trace is learnt, unless this key or `coherence_slots` is set."""
     correlation: Annotated[Number, Field(ge=0, le=1)] | None = None
     """Of one block's gain with the next (`"block"`, default 0), or one slot's with the next
     (`"gauss-markov"`, by default such that it falls to 1/2 in a coherence time)."""

@@ -247,7 +247,8 @@ class Scenario(Table):
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 1
     """Every random stream is derived from this and the repeat."""
     blocks: Annotated[Whole, Field(ge=1, le=limits.BLOCKS)] | None = None
-    """How many times the controller acts. Default: 100, or once for each step of a data file."""
+    """How many times the controller acts. Default: 100, or once for each step of a data file; fewer if a
+    channel trace ends before then."""
     slot_seconds: Annotated[Number, Field(ge=1e-12, le=1e6)] = 1e-4
     """The length of a slot. With several subcarriers the default is an OFDM symbol with its prefix,
     1.07 / `radio.spacing_hz`."""

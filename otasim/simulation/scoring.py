@@ -1,13 +1,14 @@
 """Hold a round's answers against the truth. Nothing in the engine ever sees these numbers."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import ndtri
 
 from otasim.engine.plan import Task
 from otasim.engine.round import Round
+from otasim.errors import InputError
 from otasim.schemes.arrays import chunks, power
 from otasim.schemes.problem import Design
 from otasim.simulation.prediction import Prediction
@@ -22,10 +23,11 @@ class Score:
 
     truth: np.ndarray  # receivers × components
     predicted: np.ndarray | None  # the same, if the prediction was detailed
-    error: np.ndarray  # receivers: this and the next three are sums of squares over the components
+    error: np.ndarray  # receivers: this and the next four are sums of squares over the components
     bias: np.ndarray
     noise: np.ndarray
-    silent_error: np.ndarray
+    silent_error: np.ndarray  # were every value that goes by air the offset
+    deaf_error: np.ndarray  # were nothing heard; for a linear function that is the same
     age: np.ndarray
     lost_senders: np.ndarray
 
@@ -52,17 +54,33 @@ def score(round: Round, prediction: Prediction, lost: np.ndarray) -> Score:
         predicted[answered] = _through_function(encoding, sums[answered], *known, errors.sum(axis=0))
         bias[answered] = _through_function(encoding, sums[answered], *known, errors[0]).sum(axis=1)
         noise = predicted.sum(axis=1) - bias
-    silent = round.decode(np.broadcast_to(sums.dtype.type(0), sums.shape))
+    deaf_error = sum_of_squares(round.decode(np.broadcast_to(sums.dtype.type(0), sums.shape)) - truth)
     return Score(
         truth,
         predicted,
         sum_of_squares(round.answers - truth),
         bias,
         noise,
-        sum_of_squares(silent - truth),
+        deaf_error if encoding.linear else sum_of_squares(_silent_answers(round) - truth) + blank,
+        deaf_error,
         prediction.age + blank,
         np.bincount(terms.receiver[: len(lost)][lost], minlength=len(truth)),
     )
+
+
+def _silent_answers(round: Round) -> np.ndarray:
+    """The function of the offset in place of each value but a receiver's own."""
+    sample, task, encoding = round.sample, round.task, round.sample.encoding
+    offset = np.broadcast_to(encoding.function.centre, encoding.dimension)
+    answers, terms = np.tile(offset, (task.terms.receivers, 1)), task.terms
+    values = np.vstack([offset, sample.values[terms.sender[terms.own]]])
+    terms = replace(terms, senders=len(values), sender=np.cumsum(terms.own) * terms.own)
+    try:
+        assumed = encoding.encode(values, sum_of_squares(values))
+        answers[terms.counts > 0] = encoding.truth(assumed, terms, terms.sums(task.weights, assumed.features))
+    except InputError:  # outside the function's domain, as 0 is for the geometric mean, the offset itself
+        pass
+    return answers
 
 
 def expected_of(design: Design, task: Task, sample: Sample) -> float:

@@ -22,9 +22,10 @@ class Tally:
     def add(self, round: Round, found: Score) -> None:
         answered, sums, components = round.answered, self._sums, found.truth.shape[1]
         count, there = np.count_nonzero(answered), np.count_nonzero(round.task.receivers)
-        scores = np.array([found.error, found.bias, found.noise, found.silent_error, found.age * components])
+        errors = [found.error, found.bias, found.noise, found.silent_error]
+        scores = np.array([*errors, found.age * components, found.deaf_error])
         totals = scores[:, answered].sum(axis=1).tolist()
-        for name, total in zip(_MEANS, totals, strict=True):
+        for name, total in zip((*_MEANS, "deaf_mse"), totals, strict=True):
             sums[name] += total
         sums["rounds"] += 1
         sums["slots"] += round.first_plan.length
@@ -45,6 +46,10 @@ class Tally:
         self._sums["symbols"] += count
         self._sums["allowed"] += allowed
         self._sums["symbol_energy"] += energy
+
+    @property
+    def deaf_mse(self) -> float:
+        return self._sums["deaf_mse"] / (self._sums["answers"] or np.nan)
 
     def overspending(self) -> str:
         """A warning, if the mean energy of a symbol is further above the limit than chance explains."""

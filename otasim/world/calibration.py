@@ -28,13 +28,15 @@ def calibrate(settings: Data, nodes: Nodes, typical: np.ndarray, real: bool) -> 
     """From typical values, one in each row."""
     name = function_name(settings)
     centre, spread = _centre_and_spread(typical, settings.offset, settings.scale)
+    # A default must equal itself written out, to the last digit.
+    centre, spread = _snapped(centre, settings.mean), _snapped(spread, settings.std)
     function: Function = plugins.make("function", name, settings, nodes, centre.copy(), spread.copy())
     if not function.linear and not real:
         raise InputError(f'data.function = "{name}" needs real data, and this is complex')
     with blame("data.function"):
         features = features_of(function, name, typical, real)
     if not function.linear:
-        centre, spread = _centre_and_spread(features, _feature_offset(function, name, settings.offset), None)
+        centre, spread = _centre_and_spread(features, _feature_offset(function, name, typical), None)
     return Calibration(name, function, centre, spread, features)
 
 
@@ -51,14 +53,40 @@ def features_of(function: Function, name: str, values: np.ndarray, real: bool) -
     return features
 
 
-def _feature_offset(function: Function, name: str, offset: float | None) -> np.ndarray | None:
-    """What makes a silent receiver answer the user's offset, where that is in the function's domain."""
-    if offset is None:
+def gaussian_features(calibration: Calibration, mean: float, std: float) -> np.ndarray:
+    """Two rows with the mean and the mean square that the features of Gaussian values have.
+
+    Quantiles miss the far tail, which holds most of an exponential's power. So this integrates as far out as
+    the function's domain allows.
+    """
+    for reach in np.arange(24, 3.5, -0.5):
+        grid = reach * (np.arange(-4096, 4096) + 0.5) / 4096
+        try:
+            found = features_of(calibration.function, calibration.name, mean + std * grid[:, None], True)
+        except InputError:
+            continue
+        weights = np.exp(-(grid**2) / 2)
+        centre = np.average(found, axis=0, weights=weights)
+        spread = np.sqrt(np.average((found - centre) ** 2, axis=0, weights=weights))
+        return np.array([centre - spread, centre + spread])
+    return calibration.features
+
+
+def _feature_offset(function: Function, name: str, typical: np.ndarray) -> np.ndarray | None:
+    """The features' mean, were the values centred on the offset; None where they are, or cannot be."""
+    if not len(typical):
+        return None
+    shift = function.centre - typical.mean(axis=0)
+    if (np.abs(shift) <= 1e-12 * np.abs(typical).max(axis=0)).all():
         return None
     try:
-        return np.asarray(features_of(function, name, np.full((1, function.centre.size), offset), True)[0])
+        return np.asarray(features_of(function, name, typical + shift, True).mean(axis=0))
     except InputError:
         return None
+
+
+def _snapped(values: np.ndarray, exact: float) -> np.ndarray:
+    return np.where(np.abs(values - exact) <= 1e-13 * abs(exact), exact, values)
 
 
 def _centre_and_spread(

@@ -8,25 +8,19 @@ from otasim import limits
 from otasim.errors import InputError, some
 from otasim.readers.records import ChannelTrace
 from otasim.scenario import Scenario
-from otasim.world.channel import Window, pair_keys, time_scales
-from otasim.world.markov import BlockFading
+from otasim.world.channel import Window, pair_keys
 from otasim.world.nodes import Nodes
 from otasim.world.presence import Presence
 from otasim.world.reach import INTERFERENCE
 from otasim.world.taps import at_distances, measured_correlation
+from otasim.world.trace_timing import TraceTiming
 
 
 class TraceChannel:
-    """Each row holds until the pair's next. Time only moves forward.
-
-    A trace has no model of how it ages. The controller takes it as standing still or, if the scenario
-    gives `coherence_slots`, as block fading.
-    """
+    """Each row holds until the pair's next. Time only moves forward."""
 
     def __init__(self, scenario: Scenario, trace: ChannelTrace, nodes: Nodes, presence: Presence) -> None:
         self._trace, self._nodes, self._presence = trace, nodes, presence
-        self.coherence_slots, doppler = time_scales(scenario, None)
-        self._model = BlockFading(scenario, scenario.channel.coherence_slots or 2**62, doppler)
         sender = _places("senders", trace.senders, nodes.sender_ids)[trace.sender]
         receiver = _places("receivers", trace.receivers, nodes.receiver_ids)[trace.receiver]
         keys, self._pair = np.unique(pair_keys(sender, receiver), return_inverse=True)
@@ -52,7 +46,11 @@ class TraceChannel:
         self._mean_power = np.bincount(self._pair, powers) / heard
         self._across = measured_correlation(trace.gain, self._mean_power[self._pair])
         self._row = 0
-        self.holds_gains = not (trace.slot % self.coherence_slots).any()
+        size = np.sqrt(self._mean_power[self._pair] if trace.mean_power is None else trace.mean_power)
+        path = (self._pair * antennas[0] + trace.sender_antenna) * antennas[1] + trace.receiver_antenna
+        some_subcarriers = trace.gain.reshape(len(path), -1)[:, :: trace.subcarriers // 8 + 1]
+        self.timing = TraceTiming(scenario, trace, path, some_subcarriers / np.where(size > 0, size, 1)[:, None])
+        self.coherence_slots, self.holds_gains = self.timing.coherence_slots, self.timing.holds_gains
 
     def window(self, slot: int, until: int) -> Window:
         trace, nodes = self._trace, self._nodes
@@ -74,10 +72,11 @@ class TraceChannel:
     def statistics(
         self, sender: np.ndarray, receiver: np.ndarray, slot: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        return np.zeros((len(sender), *self._gain.shape[1:3]), complex), np.zeros((len(sender), 2))
+        doppler = np.broadcast_to([self.timing.doppler or 0.0, 0.0], (len(sender), 2))
+        return np.zeros((len(sender), *self._gain.shape[1:3]), complex), doppler
 
     def correlation(self, first: np.ndarray, second: np.ndarray, doppler: np.ndarray) -> np.ndarray:
-        return self._model.correlation(first, second, doppler)
+        return self.timing.correlation(first, second, doppler)
 
     def frequency_correlation(self, apart: np.ndarray) -> np.ndarray:
         return at_distances(self._across, apart)

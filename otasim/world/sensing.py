@@ -5,7 +5,7 @@ import numpy as np
 from otasim import limits
 from otasim.errors import InputError, blame
 from otasim.scenario import Scenario
-from otasim.world.calibration import calibrate
+from otasim.world.calibration import calibrate, gaussian_features
 from otasim.world.encoding import Encoding, Sample, sum_of_squares
 from otasim.world.nodes import Nodes
 from otasim.world.sources import Gaussian, Source
@@ -32,7 +32,10 @@ class Sensing(Encoding):
         super().__init__(calibration, dimension, real)
         self.typical: np.ndarray | None = None  # of a stationary source: values × features, as parts
         if source.stationary:
-            parts = (calibration.features - calibration.centre) / calibration.spread
+            features = calibration.features
+            if type(source) is Gaussian and not self.linear:
+                features = gaussian_features(calibration, settings.mean, settings.std)
+            parts = (features - calibration.centre) / calibration.spread
             self.typical = parts.reshape(len(parts), -1) / np.sqrt(2 if self.packed else 1)
         lasting = settings.kind == "gaussian" and settings.refresh != "round"
         self.knows = scenario.controller.knows or (

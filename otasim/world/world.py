@@ -1,5 +1,7 @@
 """One run's world. It is a function of the scenario and the repeat alone, so every copy is the same."""
 
+import math
+
 from otasim import plugins
 from otasim.errors import InputError
 from otasim.scenario import Scenario
@@ -14,6 +16,7 @@ from otasim.world.reach import Reach
 from otasim.world.replay import TraceChannel
 from otasim.world.sensing import Sensing
 from otasim.world.streams import Streams
+from otasim.world.trace_timing import TraceTiming
 
 
 class World:
@@ -29,8 +32,10 @@ class World:
         self.motion = place_nodes(scenario, inputs, nodes, streams)
         self.presence = Presence(scenario, inputs, nodes, streams)
         self.channel: Channel
+        self.trace_timing: TraceTiming | None = None
         if inputs.trace is not None:
             self.channel = TraceChannel(scenario, inputs.trace, nodes, self.presence)
+            self.trace_timing = self.channel.timing
         else:
             if self.motion is None and (scenario.channel.path_loss_exponent or scenario.channel.shadowing_db):
                 raise InputError(
@@ -46,6 +51,8 @@ class World:
         self.sensing = Sensing(scenario, nodes, source)
         steps = len(inputs.readings.steps) if inputs.readings and scenario.data.kind == "file" else None
         self.blocks = scenario.blocks or steps or 100
+        # No block starts in this slot or later, unless a round is still under way.
+        self.end = math.inf if scenario.blocks or self.trace_timing is None else self.trace_timing.end
         if steps is not None and self.blocks > steps:
             raise InputError(
                 f"blocks = {self.blocks}, but data.file has only {steps} steps, one for each block"
