@@ -48,11 +48,15 @@ class DopplerLearner:
         self._power = _MEMORY * self._power + np.sum(weight * both - noise * (weight > 0))
 
     def _doppler(self) -> float:
-        if self._distance <= 0 or self._power <= 0:
-            return 0.0
+        first = self._timing.first_doppler
+        if self._power <= 0:
+            return first
         falls = np.flatnonzero(np.diff(self._expected_loss) < -1e-9 * self._weight)
         first_lobe = slice(falls[0] + 1 if len(falls) else None)
         seen = self._weight * self._distance / self._power
+        # After the first lobe J₀ stays below 0.31, so estimates this unlike cannot tell speeds apart.
+        if seen > 0.6 * self._weight and first > _CANDIDATES[first_lobe][-1]:
+            return first
         return float(np.interp(seen, self._expected_loss[first_lobe], _CANDIDATES[first_lobe]))
 
 

@@ -9,8 +9,7 @@ from otasim.readers.records import ChannelTrace
 from otasim.scenario import Scenario
 from otasim.scenario.coherence import time_scales
 
-_HALF_CORRELATION_CYCLES = 0.242  # J₀(2π × this) = 1/2
-_ROWS_COMPARED = 20_000
+_CYCLES = np.append(0, np.geomspace(1e-6, 0.6, 300))  # over which J₀(2π × cycles) only falls
 
 
 class TraceTiming:
@@ -19,13 +18,14 @@ class TraceTiming:
     def __init__(self, scenario: Scenario, trace: ChannelTrace, path: np.ndarray, fading: np.ndarray) -> None:
         """`path` numbers each row's path, and `fading` is its gain at a mean power of 1."""
         settings, order = scenario.channel, np.argsort(path, kind="stable")
-        self._path, self._slot, self._fading = path[order], trace.slot[order], fading[order]
-        follows = self._path[1:] == self._path[:-1]
-        before, after = self._fading[:-1], self._fading[1:]
+        path, slot, fading = path[order], trace.slot[order], fading[order]
+        follows = path[1:] == path[:-1]
+        before, after = fading[:-1], fading[1:]
         fades = follows & (before != 0) & (after != 0) & (np.abs(after - before) > 1e-9 * np.abs(before))
-        self.changes = np.unique(self._slot[1:][fades])
-        steps = np.diff(self._slot)[follows] if follows.any() else np.diff(np.unique(trace.slot))
-        self.end = float(trace.slot[-1] + np.quantile(steps, 0.5, method="lower")) if len(steps) else math.inf
+        self.changes = np.unique(slot[1:][fades])
+        steps = np.diff(slot)[follows] if follows.any() else np.diff(np.unique(trace.slot))
+        step = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else math.inf
+        self.end = float(trace.slot[-1]) + step
 
         self.coherence_slots, doppler = time_scales(scenario)
         self.holds_gains = not (self.changes % self.coherence_slots).any()
@@ -36,6 +36,10 @@ class TraceTiming:
         told = self._in_blocks or settings.doppler_hz is not None or settings.coherence_slots is not None
         self.doppler = doppler if told else None  # cycles a slot; None if it has to be learnt
         self._times = np.append(trace.slot[0], self.changes)
+        # For a controller that has no past estimates yet: how fast the trace's first step is.
+        opening = fades & (slot[1:] < self.changes[:1].sum() + step)
+        apart = slot[1:][opening] - self.held_since(slot[:-1][opening])
+        self.first_doppler = _doppler_of(before[opening], after[opening], apart)
 
     def held_since(self, slots: np.ndarray) -> np.ndarray:
         """The latest slot, up to each of these, in which a gain faded."""
@@ -48,22 +52,10 @@ class TraceTiming:
             return np.asarray(self._block_correlation ** (np.abs(first - second) / self.coherence_slots))
         return np.asarray(j0(2 * np.pi * doppler[..., 0] * (first - second)))
 
-    def apparent_doppler(self) -> float:
-        """In cycles a slot, from the whole trace. It is advice for the user, and no controller has it."""
-        rows = np.flatnonzero(self._fading)
-        rows = rows[:: len(rows) // _ROWS_COMPARED + 1]
-        times, rank = np.unique(self._slot, return_inverse=True)
-        keys, lag, doppler = self._path * len(times) + rank, 1, 0.0
-        while (inside := rows[self._slot[rows] + lag <= times[-1]]).size:
-            wanted = np.searchsorted(times, self._slot[inside] + lag, "right") - 1
-            later = np.searchsorted(keys, self._path[inside] * len(times) + wanted, "right") - 1
-            both = (later > inside) & (self._fading[later] != 0)
-            if both.any():
-                first, second = self._fading[inside[both]], self._fading[later[both]]
-                loss = np.sum(np.abs(second - first) ** 2) / np.sum(np.abs(first) ** 2 + np.abs(second) ** 2)
-                apart = np.mean(self._slot[later[both]] - self._slot[inside[both]])
-                doppler = _HALF_CORRELATION_CYCLES * math.sqrt(2 * loss) / apart  # 1 − J₀ is about a parabola
-                if loss > 0.3:
-                    break
-            lag = math.ceil(lag * 1.4)
-        return float(doppler)
+
+def _doppler_of(before: np.ndarray, after: np.ndarray, slots: np.ndarray) -> float:
+    """The slowest at which Jakes fading would move gains as far in so many slots."""
+    if not len(slots):
+        return 0.0
+    loss = np.sum(np.abs(after - before) ** 2) / np.sum(np.abs(before) ** 2 + np.abs(after) ** 2)
+    return float(np.interp(loss, 1 - j0(2 * np.pi * _CYCLES), _CYCLES) / slots.mean())
