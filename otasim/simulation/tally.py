@@ -10,7 +10,7 @@ from otasim.schemes.problem import OK
 from otasim.simulation.scoring import Score
 
 _COUNTS = ("rounds", "answers", "best_effort", "unanswered", "absent", "lost_senders")
-_MEANS = ("mse", "predicted_bias", "predicted_noise", "silent_mse", "estimate_age_slots")
+_MEANS = ("mse", "predicted_bias", "predicted_noise", "silent_mse", "estimate_age_slots", "deaf_mse")
 
 
 class Tally:
@@ -25,7 +25,7 @@ class Tally:
         errors = [found.error, found.bias, found.noise, found.silent_error]
         scores = np.array([*errors, found.age * components, found.deaf_error])
         totals = scores[:, answered].sum(axis=1).tolist()
-        for name, total in zip((*_MEANS, "deaf_mse"), totals, strict=True):
+        for name, total in zip(_MEANS, totals, strict=True):
             sums[name] += total
         sums["rounds"] += 1
         sums["slots"] += round.first_plan.length
@@ -46,10 +46,6 @@ class Tally:
         self._sums["symbols"] += count
         self._sums["allowed"] += allowed
         self._sums["symbol_energy"] += energy
-
-    @property
-    def deaf_mse(self) -> float:
-        return self._sums["deaf_mse"] / (self._sums["answers"] or np.nan)
 
     def overspending(self) -> str:
         """A warning, if the mean energy of a symbol is further above the limit than chance explains."""

@@ -15,7 +15,15 @@ from otasim.traces.units import batches, slowest_memory
 Reader = Callable[[str, int, list[str]], Iterable[pd.DataFrame]]
 """Gives some columns of a table's run, piece by piece."""
 
-PER_ANSWER = ("mse", "predicted_mse", "predicted_bias", "predicted_noise", "silent_mse", "estimate_age_slots")
+PER_ANSWER = (
+    "mse",
+    "predicted_mse",
+    "predicted_bias",
+    "predicted_noise",
+    "silent_mse",
+    "deaf_mse",
+    "estimate_age_slots",
+)
 """Columns of `summary` that are means over answers, so that a run weighs as much as it answered."""
 _IN_ROUNDS = {
     "mse": "squared_error",

@@ -91,6 +91,10 @@ COLUMNS: dict[str, dict[str, Column]] = {
         "silent_mse": _float(
             "Mean squared error of receivers that ignore the air and take each value as `offset`."
         ),
+        "deaf_mse": _float(
+            "That of receivers that hear nothing and decode all the same. It is `silent_mse` unless the "
+            "function is nonlinear, where they answer with its typical value."
+        ),
         "seconds": _float("Simulated time."),
         "answers_per_second": _float("`answers` over `seconds`; a vector is one answer."),
         "pilot_share": _float("The share of all slots spent on pilots."),

@@ -49,7 +49,9 @@ class TraceChannel:
         size = np.sqrt(self._mean_power[self._pair] if trace.mean_power is None else trace.mean_power)
         path = (self._pair * antennas[0] + trace.sender_antenna) * antennas[1] + trace.receiver_antenna
         some_subcarriers = trace.gain.reshape(len(path), -1)[:, :: trace.subcarriers // 8 + 1]
-        self.timing = TraceTiming(scenario, trace, path, some_subcarriers / np.where(size > 0, size, 1)[:, None])
+        self.timing = TraceTiming(
+            scenario, trace, path, some_subcarriers / np.where(size > 0, size, 1)[:, None]
+        )
         self.coherence_slots, self.holds_gains = self.timing.coherence_slots, self.timing.holds_gains
 
     def window(self, slot: int, until: int) -> Window:

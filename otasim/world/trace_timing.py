@@ -16,12 +16,13 @@ class TraceTiming:
     """A path is a pair of antennas. Its gain holds until its next row, so time passes only at those rows."""
 
     def __init__(self, scenario: Scenario, trace: ChannelTrace, path: np.ndarray, fading: np.ndarray) -> None:
-        """`path` numbers each row's path, and `fading` is its gain at a mean power of 1."""
+        """`path` numbers each row's path, and `fading`, rows × subcarriers, has a mean power of 1."""
         settings, order = scenario.channel, np.argsort(path, kind="stable")
         path, slot, fading = path[order], trace.slot[order], fading[order]
         follows = path[1:] == path[:-1]
         before, after = fading[:-1], fading[1:]
-        fades = follows & (before != 0) & (after != 0) & (np.abs(after - before) > 1e-9 * np.abs(before))
+        moved = (np.abs(after - before) > 1e-9 * np.abs(before)).any(axis=1)
+        fades = follows & before.any(axis=1) & after.any(axis=1) & moved
         self.changes = np.unique(slot[1:][fades])
         steps = np.diff(slot)[follows] if follows.any() else np.diff(np.unique(trace.slot))
         step = float(np.quantile(steps, 0.5, method="lower")) if len(steps) else math.inf
