@@ -39,7 +39,7 @@ PLACED = ("geometric", "positions", "cells")
 DEFAULT_SCHEMES = ("space-time", "tdma")
 SCHEME_OPTIONS = (
     *("slots", "margin", "target_mse", "max_slots", "penalty", "solver", "iterations", "tolerance"),
-    *("reuse", "ageing_aware", "certify"),
+    *("reuse", "cutoff", "spread", "ageing_aware", "certify"),
 )
 """The names of the built-in schemes' options, which otasim.schemes checks."""
 

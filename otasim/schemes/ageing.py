@@ -55,6 +55,19 @@ class Ageing:
         """`doppler`, as one row where all pairs share it."""
         return self.doppler[:1] if (self.doppler == self.doppler[:1]).all() else self.doppler
 
+    @cached_property
+    def _moving(self) -> dict[int, np.ndarray | None]:
+        return {}
+
+    def moving_slots(self, length: int) -> np.ndarray | None:
+        """The timetable of a design of this length, or None if the gains stand still throughout."""
+        if self.timetable is None:
+            return None
+        if length not in self._moving:
+            slots = self.timetable.slots(length)
+            self._moving[length] = slots if self.moves_by(slots) else None
+        return self._moving[length]
+
     def moves_by(self, slots: np.ndarray) -> bool:
         """Whether any gain can differ, in these slots, from what it was when measured."""
         if not self.scatter.any():

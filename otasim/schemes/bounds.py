@@ -25,7 +25,7 @@ _REVIVAL = 30  # a bound is tight only at the full rank, so dropped slots get an
 
 def lower_bound(problem: Problem, slots: int, exact: bool) -> float | None:
     """On the sum over receivers. It needs independent complex data and a still, known channel."""
-    if problem.real or problem.correlation or problem.error_power.any():
+    if problem.real or problem.correlation or problem.error_power.any() or problem.element_gain is not None:
         return None
     if problem.moving_slots(slots) is not None:
         return None

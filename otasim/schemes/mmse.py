@@ -1,7 +1,5 @@
 """The space-time design with the least expected error: bias, interference, ageing and noise together."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from otasim import limits
@@ -22,7 +20,7 @@ class Scaled:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.gain_unit = core.rms(np.sqrt(power(problem.gain[:, :, 0]).mean(axis=1) + problem.error_power))
+        self.gain_unit = core.rms(np.sqrt(problem.strength**2 + problem.error_power))
         self.target_unit = core.rms(problem.wanted)
         self.noise = problem.noise_power / problem.p_max / self.gain_unit**2
         self.rho = min(max(self.noise / (2 if problem.real else 1), _RHO_FLOOR), 1e30)
@@ -34,6 +32,11 @@ class Scaled:
 
     def moving_fit(self, timetable: np.ndarray) -> PairFit:
         return self._fit(timetable.shape[1], *self.problem.forecast(timetable[:, None]))
+
+    def element_fit(self) -> PairFit:
+        gain, covariance = self.problem.element_gain, self.problem.covariance_of_elements()
+        assert gain is not None
+        return self._fit(gain.shape[3], gain, None if covariance is None else covariance.conj())
 
     def _fit(self, slots: int, gain: np.ndarray, covariance: np.ndarray | None) -> PairFit:
         covariance = None if covariance is None else covariance / self.gain_unit**2
@@ -58,7 +61,7 @@ def check_ageing_size(pairs: int, slots: int) -> None:
     limits.check_memory("an ageing-aware design", 48 * cells, "use fewer slots or ageing_aware = false")
 
 
-@traits()
+@traits(per_element=True)
 def mmse(
     problem: Problem,
     *,
@@ -73,11 +76,16 @@ def mmse(
         # A large network takes three times the iterations for its last few per cent.
         tolerance = 2e-4 if len(problem.sender) <= _LARGE_PAIRS else 2e-3
     if not ageing_aware:
-        problem = replace(problem, ageing=None, error_power=np.zeros_like(problem.error_power))
+        problem = problem.taken_as_exact()
     if (timetable := problem.moving_slots(slots)) is not None:
         check_ageing_size(len(problem.sender), slots)
     scaled = Scaled(problem)
-    done, found = 0, None
+    if problem.element_gain is not None:
+        fit = scaled.element_fit()
+        x = core.scatter((problem.senders, problem.antennas[0], slots))
+        found = core.Alternation(fit, x, scaled.rho, problem.receivers).run(iterations, tolerance)
+        return _finished(scaled, fit, found, slots, found.iterations)
+    done, found = 0, None  # type: ignore[assignment]
     # Each receive antenna starts from the design without it, and so can only lower the error.
     for antennas in range(1, problem.antennas[1] + 1):
         fit = scaled.still_fit(slots, antennas)
@@ -95,7 +103,11 @@ def mmse(
         solver = core.Alternation(fit, core.widened(found.x, slots), scaled.rho, problem.receivers)
         found = solver.run(iterations, 3 * tolerance)
         done += found.iterations
-    q = found.q
+    return _finished(scaled, fit, found, slots, done)
+
+
+def _finished(scaled: Scaled, fit: PairFit, found: core.Solution, slots: int, done: int) -> Design:
+    problem, q = scaled.problem, found.q
     if problem.correlation is not None or problem.real:
         q = _decoders_for_data(fit, found.x, max(scaled.noise, _RHO_FLOOR))
     p, q = core.matrices(problem, found.x, q, slots, scaled.target_unit / scaled.gain_unit)

@@ -31,8 +31,8 @@ class Options(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True, defer_build=True)
 
     slots: Annotated[Slots | Literal["auto"], Plain] | None = None
-    """Slots for one symbol, or `"auto"`. Default: what TDMA needs; for the others the smallest of the
-    senders, the receivers and 30."""
+    """Slots for one symbol, or `"auto"`. Default: what TDMA or `orthogonal` needs; for the others the
+    smallest of the senders, the receivers and 30."""
     margin: Annotated[float, Plain, Field(ge=0, le=100)] = 0.05
     """`"auto"` takes the fewest slots whose predicted MSE is within this share of the best."""
     target_mse: Positive | None = None
@@ -48,7 +48,12 @@ class Options(BaseModel):
     tolerance: Annotated[float, Plain, Field(ge=0, lt=1)] | None = None
     """The relative change, or gap, at which the solver stops. The default depends on the solver."""
     reuse: bool = False
-    """TDMA receivers share a slot unless one hears a sender of the other."""
+    """TDMA receivers share a slot unless one hears a sender of the other. In `orthogonal`, senders share
+    one unless a receiver of one hears the other."""
+    cutoff: Annotated[float, Plain, Field(ge=0, le=1e40)] = 0.1
+    """`tdma-truncated` leaves out the links whose power gain is below this share of its mean."""
+    spread: Annotated[Literal["time", "frequency"], Plain] = "time"
+    """Whether a symbol's elements are slots on one subcarrier, or subcarriers far apart in one slot."""
     ageing_aware: bool = True
     """An MMSE scheme allows for estimation error and ageing."""
     certify: bool = False
@@ -59,11 +64,17 @@ class Options(BaseModel):
 class Traits:
     inverts: bool = False  # divides by gains, and so cannot serve a receiver that has one of 0
     exact: bool = False  # gives exact weights, so that the tighter bound applies
-    own_length: bool = False  # finds the number of slots that it needs
+    turns: Literal["receivers", "senders"] | None = None  # who has one slot each, which sets its length
     dense: bool = False  # works on all senders × receivers
+    per_element: bool = False  # can use a gain for each element
+    counts_silent: bool = False  # needs to see the senders whose datum is 0
+
+    @property
+    def own_length(self) -> bool:
+        return self.turns is not None
 
 
-def traits(**declared: bool) -> Callable[[F], F]:
+def traits(**declared: Any) -> Callable[[F], F]:
     def declare(scheme: F) -> F:
         scheme.__dict__["traits"] = Traits(**declared)
         return scheme

@@ -6,7 +6,7 @@ import numpy as np
 
 from otasim.schemes.ageing import weight_moments
 from otasim.schemes.arrays import chunks, power, row_power
-from otasim.schemes.problem import Problem
+from otasim.schemes.problem import Design, Problem
 
 
 @dataclass(frozen=True)
@@ -54,17 +54,17 @@ class Errors:
 def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots: np.ndarray | None) -> Errors:
     """The errors of a design that is sent in `slots`; None for gains that stand still."""
     p, q = np.atleast_3d(precoders), np.atleast_3d(decoders)
+    noise = problem.noise_power * row_power(q)
+    if problem.element_gain is not None:
+        return Errors(problem, *_across_elements(problem, p, q), noise)
     ageing = problem.ageing
     if slots is None or (ageing is not None and not ageing.moves_by(slots)):
         ageing = None
-    noise = problem.noise_power * row_power(q)
     if ageing is None and problem.is_dense:
         total = (p[..., 0] @ q[..., 0].T)[problem.sender, problem.receiver]
         miss = problem.gain[:, 0, 0] * total - problem.weight
         return Errors(problem, miss, problem.error_power * power(total), noise)
-    # Where every receiver listens in one slot, only that slot matters, however long the round.
-    listens = q.any(axis=2)
-    own_slot = listens.argmax(axis=1) if listens.sum(axis=1).max(initial=0) <= 1 else None
+    own_slot = turn_of_pairs(problem, p, q)
     length = q.shape[1] if own_slot is None else 1
     mean, spread = np.empty(len(problem.sender), complex), np.empty(len(problem.sender))
     for part in chunks(len(mean), length * p.shape[2] * q.shape[2]):
@@ -72,7 +72,7 @@ def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots:
         if own_slot is None:
             at, left, right = np.arange(length)[None], p[i], q[j]
         else:
-            at = own_slot[j][:, None]
+            at = own_slot[part, None]
             left, right = p[i[:, None], at], q[j[:, None], at]
         if ageing is None or slots is None:
             total = np.einsum("eta,etb->eab", left, right)
@@ -85,6 +85,35 @@ def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots:
     return Errors(problem, mean - problem.weight, spread, noise)
 
 
+def single_slots(rows: np.ndarray) -> np.ndarray | None:
+    """The slot that each node uses, if none uses several."""
+    used = rows.any(axis=2)
+    return used.argmax(axis=1) if used.sum(axis=1).max(initial=0) <= 1 else None
+
+
+def turn_of_pairs(problem: Problem, p: np.ndarray, q: np.ndarray) -> np.ndarray | None:
+    """The only slot that matters to each pair, where the receivers or the senders take turns."""
+    if (turns := single_slots(q)) is not None:
+        return turns[problem.receiver]
+    return None if (turns := single_slots(p)) is None else turns[problem.sender]
+
+
+def _across_elements(problem: Problem, p: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each pair's miss and spread, where every element has its own gain."""
+    gain, covariance = problem.element_gain, problem.element_covariance
+    assert gain is not None
+    mean, spread = np.empty(len(gain), complex), np.empty(len(gain))
+    for part in chunks(len(gain), gain[:1].size):
+        z = np.einsum("eta,etb->eabt", p[problem.sender[part]], q[problem.receiver[part]])
+        mean[part] = np.einsum("eabt,eabt->e", gain[part], z)
+        if covariance is None:
+            spread[part] = problem.error_power[part] * row_power(z)
+        else:
+            z = z.reshape(len(z), -1, z.shape[3])
+            spread[part] = np.einsum("ept,ept->e", z @ covariance[part], z.conj()).real
+    return mean - problem.weight, np.maximum(spread, 0)
+
+
 def expected(problem: Problem, precoders: np.ndarray, decoders: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each receiver's bias and noise, averaged over the uses that the problem's timetable foresees."""
     timetable = problem.moving_slots(precoders.shape[1])
@@ -92,5 +121,11 @@ def expected(problem: Problem, precoders: np.ndarray, decoders: np.ndarray) -> t
     for slots in [None] if timetable is None else timetable:
         found = errors(problem, precoders, decoders, slots)
         parts.append((found.of_real if problem.real else found.of_complex)(problem.amplitudes))
-    bias, noise = np.mean(parts, axis=0)
+    bias, noise = parts[0] if len(parts) == 1 else np.mean(parts, axis=0)
     return bias, noise
+
+
+def total(problem: Problem, design: Design) -> float:
+    """The sum of all receivers' expected errors."""
+    bias, noise = expected(problem, design.precoders, design.decoders)
+    return float(bias.sum() + noise.sum())

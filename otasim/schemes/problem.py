@@ -1,7 +1,7 @@
 """What a scheme is given, and what it returns."""
 
 from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -60,11 +60,28 @@ class Problem:
     ageing: Ageing | None = None
     previous: np.ndarray | None = None  # the last block's precoders, senders × slots × antennas
     turns: np.ndarray | None = None  # receivers: the slot of each in the design that this one replaces
+    sender_turns: np.ndarray | None = None  # the same for senders that each have one slot
     order_seed: int | None = None  # drawn for each block: turns go in an order from this, not by name
     mean_power: np.ndarray | None = None  # pairs: the power gain before fading; None is 1
     budget: str = "round"  # "slot": a symbol of T elements may spend T × p_max
     element_gain: np.ndarray | None = None  # as `gain`, × elements; None where all elements share `gain`
-    element_covariance: np.ndarray | None = None  # pairs × elements × elements: of the gains about those
+    # pairs × elements × elements: E[δ_t conj δ_u] of the gains about those, ageing included. Without it
+    # each element has an independent error of `error_power`.
+    element_covariance: np.ndarray | None = None
+
+    def changed(self, **new: Any) -> "Problem":
+        """`dataclasses.replace` in a tenth of the time."""
+        copy, values = object.__new__(Problem), self.__dict__
+        copy.__dict__.update({name: values[name] for name in _FIELDS}, **new)
+        return copy
+
+    def energy_limit(self, slots: int) -> float:
+        """What a sender may spend on a symbol of so many elements."""
+        return self.p_max * slots if self.budget == "slot" else self.p_max
+
+    def for_slots(self, slots: int) -> "Problem":
+        """The same problem, with `p_max` as the limit for a whole symbol of so many elements."""
+        return self.changed(p_max=self.energy_limit(slots), budget="round") if self.budget == "slot" else self
 
     @property
     def antennas(self) -> tuple[int, int]:
@@ -95,8 +112,23 @@ class Problem:
 
     @cached_property
     def strength(self) -> np.ndarray:
-        """Each pair's root mean square gain over its antennas."""
+        """Each pair's root mean square gain over its antennas and elements."""
+        if self.element_gain is not None:
+            return np.sqrt(power(self.element_gain).mean(axis=(1, 2, 3)))
         return np.sqrt(power(self.gain).mean(axis=(1, 2)))
+
+    def covariance_of_elements(self) -> np.ndarray | None:
+        """`element_covariance` or what stands for it; None if the elements' gains are known exactly."""
+        assert self.element_gain is not None
+        if self.element_covariance is not None:
+            return self.element_covariance if self.element_covariance.any() else None
+        if not self.error_power.any():
+            return None
+        return self.error_power[:, None, None] * np.eye(self.element_gain.shape[3])
+
+    def taken_as_exact(self) -> "Problem":
+        """As a scheme sees it that allows for neither estimation error nor ageing."""
+        return self.changed(ageing=None, error_power=np.zeros_like(self.error_power), element_covariance=None)
 
     def dense(self, values: np.ndarray) -> np.ndarray:
         matrix = np.zeros((self.senders, self.receivers, *values.shape[1:]), values.dtype)
@@ -123,7 +155,7 @@ class Problem:
     def take(self, pairs: np.ndarray) -> "Problem":
         """The same nodes, with only some of the pairs."""
         arrays = {name: values[pairs] for name in _OVER_PAIRS if (values := getattr(self, name)) is not None}
-        return replace(self, ageing=self.ageing and self.ageing.take(pairs), **arrays)
+        return self.changed(ageing=self.ageing and self.ageing.take(pairs), **arrays)
 
     def among(self, senders: np.ndarray, receivers: np.ndarray) -> "Problem":
         """The problem of the nodes in two masks, numbered anew."""
@@ -131,8 +163,7 @@ class Problem:
             return self
         kept = self.take(senders[self.sender] & receivers[self.receiver])
         known = self.correlation
-        return replace(
-            kept,
+        return kept.changed(
             senders=int(senders.sum()),
             receivers=int(receivers.sum()),
             sender=(np.cumsum(senders) - 1)[kept.sender],
@@ -141,6 +172,7 @@ class Problem:
             correlation=known and Correlation(known.own[senders], known.common[senders]),
             previous=None if self.previous is None else self.previous[senders],
             turns=None if self.turns is None else self.turns[receivers],
+            sender_turns=None if self.sender_turns is None else self.sender_turns[senders],
         )
 
     def attenuated(self, factor: np.ndarray) -> "Problem":
@@ -153,7 +185,7 @@ class Problem:
         }
         if self.mean_power is None:
             arrays["mean_power"] = each**2
-        return replace(self, ageing=self.ageing and self.ageing.attenuated(each), **arrays)
+        return self.changed(ageing=self.ageing and self.ageing.attenuated(each), **arrays)
 
     def forecast(self, timetable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gains' mean and covariance over the slots of a timetable; see `ageing.forecast`."""
@@ -161,11 +193,16 @@ class Problem:
         return forecast(self.ageing, self.gain, self.error_power, timetable)
 
     def moving_slots(self, length: int) -> np.ndarray | None:
-        """The timetable of a design of this length, or None if the gains stand still throughout."""
-        if self.ageing is None or self.ageing.timetable is None:
+        """The timetable of a design of this length, or None if the gains stand still throughout.
+
+        It is None too where each element has its own gain, since those already allow for ageing.
+        """
+        if self.ageing is None or self.element_gain is not None:
             return None
-        slots = self.ageing.timetable.slots(length)
-        return slots if self.ageing.moves_by(slots) else None
+        return self.ageing.moving_slots(length)
+
+
+_FIELDS = tuple(each.name for each in fields(Problem))
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,13 +217,20 @@ class Design:
     decoders: np.ndarray  # receivers × slots
     iterations: int = 0
     converged: bool = True
-    replaceable: bool = False  # each receiver listens in one slot, so unsent slots can be designed anew
+    replaceable: bool = False  # each receiver, or each sender, has one slot: unsent ones can be redesigned
     objective: float | None = None  # the paper's, for `space-time`
     status: np.ndarray = field(default_factory=lambda: np.empty(0, object))  # receivers
     shortfall: str = ""  # why the slots are too few, if they are
     bias: float = np.nan  # both parts of the MSE are means over the receivers that answer
     noise: float = np.nan
     lower_bound: float | None = None
+
+    def changed(self, **new: Any) -> "Design":
+        """`dataclasses.replace` in a tenth of the time."""
+        copy = object.__new__(Design)
+        copy.__dict__.update(self.__dict__, **new)
+        copy.__dict__.pop("answers", None)
+        return copy
 
     @property
     def slots(self) -> int:

@@ -10,6 +10,7 @@ from threadpoolctl import ThreadpoolController
 
 from otasim import limits
 from otasim.errors import InputError
+from otasim.schemes.arguments import own_parameters, without_elements
 from otasim.schemes.problem import Correlation, Design, Problem
 from otasim.schemes.scheme import Scheme
 
@@ -34,28 +35,37 @@ def design(
     Args:
         scheme: a kind that `otasim list` shows.
         gains: senders × receivers, dense or sparse. With antennas, dense and senders × receivers ×
-            sender antennas × receiver antennas.
+            sender antennas × receiver antennas. A further last axis gives each of a symbol's elements
+            its own gain, and `slots` is then its length.
         links: which pairs are wanted; a gain elsewhere is interference. Default: every gain but 0.
         amplitudes: each sender's |datum|.
-        p_max: a sender's energy limit over all slots and antennas.
+        p_max: a sender's energy limit over all slots and antennas; see `budget`.
         noise_power: at each receiving antenna in each slot.
         weights: each link's weight in its receiver's sum, or one for all. Default: the mean.
         correlation: of the senders' data: one number from 0 to 1, or a senders × senders matrix.
         error_power: the variance of each true gain about the given one, or one for all pairs that are linked
-            or have a gain.
-        options: the scheme's options, as in a scenario.
+            or have a gain. The errors of different elements' gains are independent.
+        options: the scheme's options, as in a scenario, and `budget`: "round", or "slot" for a limit of
+            slots × `p_max`.
     """
     if not isinstance(scheme, str):
         raise InputError(f'scheme = {scheme!r:.60}: should be a name, such as "space-time-mmse"')
-    chosen = Scheme.named(scheme.strip().lower(), options)
+    kind = scheme.strip().lower()
+    budget = "round" if "budget" in own_parameters(kind) else options.pop("budget", "round")
+    if not isinstance(budget, str) or budget not in ("round", "slot"):
+        raise InputError(f'budget = {budget!r:.60}: should be "round" or "slot"')
     gains = _array("gains", gains, complex)
-    if gains.ndim not in (2, 4) or 0 in gains.shape:
+    if gains.ndim not in (2, 3, 4, 5) or 0 in gains.shape:
         raise InputError(
-            f"gains has shape {gains.shape}; it should be senders × receivers, or 4-D with antennas"
+            f"gains has shape {gains.shape}; it should be senders × receivers, then both antenna axes if "
+            "there are antennas, and then elements if each has its own gain"
         )
+    chosen, elements = Scheme.named(kind, options), gains.shape[-1] if gains.ndim % 2 else None
+    if elements:
+        _check_elements(chosen, gains.shape, options)
     shape = senders, receivers = gains.shape[:2]
     limits.check("nodes", senders + receivers, limits.NODES)
-    heard = _keys(gains if gains.ndim == 2 else gains.any(axis=(2, 3)))
+    heard = _keys(gains if gains.ndim == 2 else gains.reshape(*shape, -1).any(axis=2))
     wanted = heard if links is None else _keys(_shaped("links", _array("links", links, float), shape))
     doubt = _array("error_power", error_power, float, 0)
     if doubt.ndim:  # a pair whose gain is estimated as 0 may still be heard
@@ -78,12 +88,14 @@ def design(
     else:
         weight = at_pairs("weights", weights, -_LARGEST)
     sizes = _array("amplitudes", amplitudes, float, 0)
+    antennas = gains.shape[2:4] if gains.ndim > 3 else (1, 1)
+    gain = _at(gains, sender, receiver).reshape(len(keys), *antennas, elements or 1)
     problem = Problem(
         senders=senders,
         receivers=receivers,
         sender=sender,
         receiver=receiver,
-        gain=_at(gains, sender, receiver).reshape(len(keys), *(gains.shape[2:] or (1, 1))),
+        gain=gain[..., 0],
         linked=linked,
         weight=weight * linked,
         error_power=at_pairs("error_power", error_power, 0),
@@ -91,18 +103,29 @@ def design(
         p_max=float(_shaped("p_max", _array("p_max", p_max, float, 1 / _LARGEST), ())),
         noise_power=float(_shaped("noise_power", _array("noise_power", noise_power, float, 0), ())),
         correlation=_correlation(correlation, senders),
+        budget=budget,
+        element_gain=gain if elements else None,
     )
     # The matrices are too small for threads to help, and one thread gives the same digits everywhere.
     with _thread_pools().limit(limits=1):
         found = chosen.design(problem)
     if found.shortfall:
         raise InputError(f"{scheme}: {found.shortfall}; space-time-mmse works with any number")
-    if gains.ndim == 4:
+    if gains.ndim > 3:
         return found
     return replace(found, precoders=found.precoders[..., 0], decoders=found.decoders[..., 0])
 
 
 _thread_pools = functools.cache(ThreadpoolController)
+
+
+def _check_elements(scheme: Scheme, shape: tuple[int, ...], given: dict[str, Any]) -> None:
+    reading = f"gains has shape {shape}, which is a gain for each of {shape[-1]} elements"
+    if not scheme.traits.per_element:
+        raise InputError(f"{reading}, and {without_elements(scheme.kind)}")
+    if scheme.options.slots not in (None, shape[-1]):
+        raise InputError(f"{reading}; leave out slots = {given.get('slots')!r}, or cut the last axis")
+    limits.check("elements", shape[-1], limits.ROUND_SLOTS)
 
 
 def _array(name: str, values: Any, kind: type, least: float | None = None) -> Any:
