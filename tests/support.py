@@ -11,6 +11,7 @@ ROOT = Path(__file__).parents[1]
 TDMA = ["tdma", "tdma-sqrt", "tdma-optimal", "tdma-mmse"]
 SPACE_TIME = ["space-time", "space-time-unbiased", "space-time-mmse"]
 KINDS = TDMA + SPACE_TIME
+BASELINES = ["orthogonal", "tdma-truncated", "tdma-full-power"]
 SMALL = {"senders": 8, "receivers": 5, "degree": 3}
 
 
@@ -33,7 +34,11 @@ def draw(seed, senders=50, receivers=30, degree=20):
 
 def weight_errors(design, gains, links, **_):
     """What each pair's weight is, less the mean's."""
-    if gains.ndim == 4:
+    if gains.ndim == 3:
+        weights = np.einsum("it,ijt,jt->ij", design.precoders, gains, design.decoders)
+    elif gains.ndim == 5:
+        weights = np.einsum("ita,ijabt,jtb->ij", design.precoders, gains, design.decoders)
+    elif gains.ndim == 4:
         weights = np.einsum("ita,ijab,jtb->ij", design.precoders, gains, design.decoders)
     else:
         weights = gains * (design.precoders @ design.decoders.T)

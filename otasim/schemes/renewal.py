@@ -50,7 +50,7 @@ def redesign(
 def joined(parts: Sequence[tuple[int, Errors]], design: Design) -> Errors:
     """The errors of a symbol whose senders took turns, from those of the design in force from each slot on.
 
-    A pair has its error from the design under which its sender's turn came. `design` is the last of them.
+    A pair has its error from the design under which its sender's turn came. `design` is the first of them.
     """
     turns = single_slots(design.precoders)
     assert turns is not None

@@ -59,7 +59,7 @@ class Scheme:
         if isinstance(self.options.slots, int) and self.takes_slots:
             return self.options.slots
         if self.traits.turns is not None:
-            senders, receivers, inner = self._inner(problem, _needed(problem))
+            senders, _, inner = self._inner(problem, _needed(problem))
             return turns.count(inner, self.traits.turns, self.options.reuse) if senders.any() else 1
         if self.takes_slots and self.options.slots is None:
             return self._default_length(problem)
@@ -83,7 +83,9 @@ class Scheme:
             )
         slots, instead = self.options.slots, "space-time-mmse works on the links alone"
         if not isinstance(slots, int):
-            slots = 1 if self.options.reuse or not self.traits.turns else self.usual_length(senders, receivers)
+            slots = (
+                1 if self.options.reuse or not self.traits.turns else self.usual_length(senders, receivers)
+            )
         if (senders * antennas[0] + receivers * antennas[1]) * slots > CELLS:
             raise InputError(
                 f"{self.kind} with {slots:,} slots is past the limit of {CELLS:,} on nodes × antennas × "

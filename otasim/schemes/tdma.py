@@ -51,8 +51,12 @@ def truncated(
     """Truncated channel inversion: `tdma` on the links that are not in a deep fade."""
 
     def cost(links: Problem, received: np.ndarray, _: np.ndarray) -> np.ndarray:
-        wanted = _kept_weights(links, received / links.antennas[0], cutoff) * links.amplitudes[links.sender, None]
-        noise = noise_ratio(links) * _largest(links, wanted**2 / (received + 1e-300) * _degrees(links)[:, None])
+        wanted = (
+            _kept_weights(links, received / links.antennas[0], cutoff) * links.amplitudes[links.sender, None]
+        )
+        noise = noise_ratio(links) * _largest(
+            links, wanted**2 / (received + 1e-300) * _degrees(links)[:, None]
+        )
         return sums(links.receiver, (wanted - links.wanted[:, None]) ** 2, links.receivers) + noise
 
     turns = arrange(problem, "receivers", slots, reuse, cost)
@@ -89,7 +93,9 @@ def best_decoders(aligned: Aligned, amplitude: np.ndarray) -> np.ndarray:
     sent, wanted = aligned.h * amplitude, np.abs(links.wanted)
     own = 1 if known is None else known.own[links.sender]
     signal = links.per_receiver(own * wanted * sent.real)
-    heard = links.per_receiver(own * power(sent) + real_share(links) * aligned.turns.variance * power(amplitude))
+    heard = links.per_receiver(
+        own * power(sent) + real_share(links) * aligned.turns.variance * power(amplitude)
+    )
     if known is not None:
         sign = np.sign(links.weight)
         shared, asked = (links.sparse(sign * each).T @ known.common for each in (sent, wanted))
@@ -117,7 +123,10 @@ def _kept_weights(links: Problem, received: np.ndarray, cutoff: float) -> np.nda
     """links × elements: 0 in a deep fade, and the others scaled so that their sizes keep the full sum."""
     mean = 1.0 if links.mean_power is None else links.mean_power[:, None]
     kept = links.weight[:, None] * ((received >= cutoff * mean) & (received > 1e-200))
-    whole, part = links.per_receiver(np.abs(links.weight)), sums(links.receiver, np.abs(kept), links.receivers)
+    whole, part = (
+        links.per_receiver(np.abs(links.weight)),
+        sums(links.receiver, np.abs(kept), links.receivers),
+    )
     return np.asarray(kept * (whole[:, None] / np.where(part > 0, part, 1))[links.receiver])
 
 

@@ -22,13 +22,17 @@ def tdma_mmse(
 ) -> Design:
     """The TDMA with the least total error: a fair rival of space-time-mmse."""
     aligned = Aligned(turns.arrange(problem, "receivers", slots, reuse, _cost, ageing_aware))
-    return aligned.design(_least_error(aligned.links, aligned.h, aligned.turns.variance, iterations, tolerance))
+    return aligned.design(
+        _least_error(aligned.links, aligned.h, aligned.turns.variance, iterations, tolerance)
+    )
 
 
 def _cost(links: Problem, received: np.ndarray, variance: np.ndarray) -> np.ndarray:
     degree = links.per_sender(np.ones(len(received)))[links.sender, None]
     noise = noise_ratio(links) * degree + real_share(links) * variance + 1e-30 * received.mean() + 1e-300
-    return turns.sums(links.receiver, links.wanted[:, None] ** 2 * noise / (noise + received), links.receivers)
+    return turns.sums(
+        links.receiver, links.wanted[:, None] ** 2 * noise / (noise + received), links.receivers
+    )
 
 
 def _least_error(

@@ -71,7 +71,9 @@ def assigned(links: Problem, who: Who, slot: np.ndarray, needed: int, cost: Cost
     if aware and links.element_covariance is not None:
         variance = np.maximum(np.einsum("ett->et", links.element_covariance).real, 0)
     # Senders aim with all their antennas at one combiner, while `orthogonal` only combines.
-    received = power(gain).sum(axis=1).mean(axis=1) if who == "receivers" else power(even_beam(gain)).sum(axis=1)
+    received = (
+        power(gain).sum(axis=1).mean(axis=1) if who == "receivers" else power(even_beam(gain)).sum(axis=1)
+    )
     groups, group = np.unique(slot[served], return_inverse=True)
     costs = np.zeros((len(groups), slots))
     np.add.at(costs, group, cost(links, received, variance)[served])

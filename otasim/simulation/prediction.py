@@ -8,7 +8,7 @@ import numpy as np
 
 from otasim.engine.plan import Decision, Plan, Task
 from otasim.engine.round import Round, Segment
-from otasim.schemes import predict
+from otasim.schemes import predict, renewal
 from otasim.schemes.arrays import power
 from otasim.world.channel import locate, pair_keys
 
@@ -32,6 +32,9 @@ class Prediction:
         for index, opening in enumerate(plan.decisions):
             lanes = opening.lanes[opening.lanes < self._symbols - segment.symbol]
             later = [(column, revised.decisions[index]) for column, revised in segment.revisions]
+            if later and len(lanes) and predict.single_slots(opening.design.decoders) is None:
+                self._add_by_sender(segment, [(0, opening), *later], lanes)
+                continue
             others: Any = True  # the receivers that no later revision serves
             for column, decision in reversed([(0, opening), *later]) if len(lanes) else ():
                 served = others
@@ -39,6 +42,21 @@ class Prediction:
                     served = others & decision.design.decoders[:, column:].any(axis=(1, 2))
                     others = others & ~served
                 self._add(segment, decision, lanes, served)
+
+    def _add_by_sender(
+        self, segment: Segment, decisions: list[tuple[int, Decision]], lanes: np.ndarray
+    ) -> None:
+        """A revised frame in which the senders took turns, so that one answer rests on several designs."""
+        last = decisions[-1][1].design
+        slots, heard = segment.slots[: last.slots], power(last.decoders).sum(axis=2)
+        parts = [(at, _with_lost_links(self._task, each, each.errors(slots))) for at, each in decisions]
+        joined = renewal.joined(parts, decisions[0][1].design)
+        self._add_symbols(segment.plan, joined, segment.symbol + lanes, 1.0, True)
+        heard[~heard.any(axis=1)] = 1
+        ages = np.empty(heard.shape)
+        for column, decision in decisions:
+            ages[:, column:] = slots[column:] - np.reshape(decision.measured_at, (-1, 1))
+        self.age += (heard * ages).sum(axis=1) / heard.sum(axis=1) * (len(lanes) / self._symbols)
 
     def _add(
         self, segment: Segment, decision: Decision, lanes: np.ndarray, served: np.ndarray | bool

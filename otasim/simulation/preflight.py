@@ -82,7 +82,7 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
     period, pilots, room = block.period, block.pilots, block.room
     rows, longest, busiest = dict.fromkeys(_ROW_BYTES, 0.0), 0, 0.0
     for label, scheme in schemes.items():
-        length = scheme.options.slots if isinstance(scheme.options.slots, int) else max(1, min(served, 30))
+        length = scheme.usual_length(senders, served)
         round_slots = length * -(-sensing.symbols // radio.subcarriers)
         rounds = min(
             settings.rounds_per_block or max(1, room // round_slots),

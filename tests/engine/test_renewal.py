@@ -34,13 +34,17 @@ def test_a_link_that_goes_and_returns_within_a_round_is_lost_and_no_worse(tmp_pa
     rows = ["0,a,r0,1,0,link", "0,a,r1,1,0,link", "0,a,r2,1,0,link", "0,b,r2,1,0,link"]
     rows += ["1,a,r2,0,0,gone", "2,a,r2,1,0,link"]
     (tmp_path / "gains.csv").write_text("\n".join(["slot,sender,receiver,re,im,state", *rows]))
-    result = run(
-        blocks=3,
-        network={"kind": "trace"},
-        radio={"snr_db": 60},
-        channel={"file": tmp_path / "gains.csv"},
-        controller={"period_slots": 1},
-    )
+    for seed in range(30):  # until r2's turn, which is drawn, comes after the link has returned
+        result = run(
+            seed=seed,
+            blocks=3,
+            network={"kind": "trace"},
+            radio={"snr_db": 60},
+            channel={"file": tmp_path / "gains.csv"},
+            controller={"period_slots": 1},
+        )
+        if result.decoders.query("design == 0 and receiver == 'r2'").element.item() == 2:
+            break
     last, missing = result.estimates.iloc[2], result.samples.iloc[0]
     assert last.receiver == "r2" and last.lost_senders == 1
     assert last.squared_error == pytest.approx((missing.re**2 + missing.im**2) / 4, abs=0.01)

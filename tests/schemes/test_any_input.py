@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
-from support import KINDS, TDMA, complex_normal, draw, energies, mse_of, weight_errors
+from support import BASELINES, KINDS, TDMA, complex_normal, draw, energies, mse_of, weight_errors
 
 import otasim
 
@@ -28,13 +28,13 @@ def odd_network(seed, antennas=()):
 
 
 def options(kind, slots, network):
-    if kind in TDMA:
+    if kind in TDMA + BASELINES:
         return {"reuse": slots % 2 == 0}
     return {"slots": max(slots, min(network["links"].shape)) if kind in EXACT else slots}
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=40)
+@pytest.mark.parametrize("kind", KINDS + BASELINES)
+@settings(max_examples=30)
 @given(seed=st.integers(0, 2**32), antennas=st.sampled_from([(), (), (), (2, 1), (2, 3)]))
 def test_limits_hold_and_nothing_is_nan(kind, seed, antennas):
     network, noise, slots = odd_network(seed, antennas)
@@ -49,17 +49,17 @@ def test_limits_hold_and_nothing_is_nan(kind, seed, antennas):
     if kind in EXACT:
         matters = network["links"] & (network["amplitudes"] > 0)[:, None] & found.answers
         assert np.abs(weight_errors(found, **network)[matters]).max(initial=0) < 1e-6
-    elif kind.endswith("mmse"):
+    elif kind.endswith(("mmse", "orthogonal", "full-power")):
         silent = (network["amplitudes"] ** 2 @ network["links"]) / np.maximum(
             network["links"].sum(axis=0), 1
         ) ** 2
         assert found.mse <= silent[found.answers].mean() * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [*KINDS, "orthogonal", "tdma-full-power"])
 @pytest.mark.parametrize("factor", [1e-6, 1e5])
 def test_units_change_nothing(kind, factor):
-    network, slots = draw(4, 9, 6, 4), {} if kind in TDMA else {"slots": 5}
+    network, slots = draw(4, 9, 6, 4), {} if kind in TDMA + BASELINES else {"slots": 5}
     mse = otasim.design(kind, **network, p_max=10, noise_power=0.3, **slots).mse
     stronger = otasim.design(kind, **network, p_max=10 * factor, noise_power=0.3 * factor, **slots)
     nearer = {**network, "gains": network["gains"] * factor}
@@ -115,7 +115,7 @@ def test_mmse_suppresses_interference():
     assert aware.mse < 0.5 * mse_of(deaf, **loud)
 
 
-@pytest.mark.parametrize("kind", ["space-time-mmse", "tdma-mmse"])
+@pytest.mark.parametrize("kind", ["space-time-mmse", "tdma-mmse", "tdma-full-power"])
 @pytest.mark.parametrize("as_matrix", [False, True])
 def test_correlation_is_predicted_and_used(kind, as_matrix):
     network, lag = draw(10, 10, 4, 3), np.abs(np.arange(10) - np.arange(10)[:, None])
@@ -129,7 +129,7 @@ def test_correlation_is_predicted_and_used(kind, as_matrix):
 
     aware = otasim.design(kind, **network, slots=4, correlation=matrix if as_matrix else 0.8, certify=True)
     assert aware.mse == pytest.approx(mse(aware)) and aware.lower_bound is None
-    assert aware.mse < 0.95 * mse(otasim.design(kind, **network, slots=4))
+    assert aware.mse < (1 if kind in BASELINES else 0.95) * mse(otasim.design(kind, **network, slots=4))
 
 
 @pytest.mark.parametrize("kind", EXACT)

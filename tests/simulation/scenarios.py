@@ -3,7 +3,7 @@
 import math
 import random
 
-from support import KINDS
+from support import BASELINES, KINDS
 
 FUNCTIONS = [
     "mean", "sum", "weighted-mean", "metropolis", "geometric-mean", "norm", "variance", "smooth-max",
@@ -204,9 +204,9 @@ class Drawing:
         }
 
     def scheme(self):
-        kind = self.rng.choice(KINDS)
+        kind = self.rng.choice(KINDS + BASELINES)
         scheme = {"kind": kind, "certify": self.chance(0.1)}
-        if kind.startswith("tdma"):
+        if not kind.startswith("space-time"):
             scheme |= {"reuse": self.chance(0.4), "slots": self.pick([None], [1, 9, "auto"])}
         else:
             scheme["slots"] = self.pick([None, 2, 4, 6, "auto"], [1, 40])
@@ -214,7 +214,9 @@ class Drawing:
             scheme["penalty"] = self.pick([None, 0.1], [1e-40, 1e40])
             if self.chance(0.15):
                 return scheme | {"solver": "adaptive-gradient", "iterations": 30}
-        if kind.endswith("mmse"):
+        if kind == "tdma-truncated":
+            scheme["cutoff"] = self.pick([None, 0.5], [0, 1e40])
+        if kind.endswith(("mmse", "orthogonal", "full-power")):
             scheme["ageing_aware"] = self.chance(0.7)
         if kind.startswith("space-time"):
             scheme |= {"iterations": self.pick([None, 20, 20], [1]), "tolerance": self.pick([None], [0.99])}
