@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from otasim.scenario import Scenario
+from otasim.scenario.coherence import COHERENCE_CYCLES, coherence_slots
 
 Settings = Mapping[str, Any]
 """A stored point's settings, by dotted key. Those that were left to their defaults may be missing."""
 
 MOST_BATCHES = 20
 MEMORIES_PER_BATCH = 5
-_LIGHT_MPS = 299_792_458.0
 
 
 def memory_blocks(scenario: Scenario) -> float:
@@ -22,20 +22,19 @@ def memory_blocks(scenario: Scenario) -> float:
     Only the channel's memory is known in advance. Movement, churn and data count as at least one block.
     """
     channel, controller = scenario.channel, scenario.controller
-    coherence = _coherence_slots(scenario)
+    # Moving nodes are taken at their mean speed, since the slow ones' errors last longer.
+    speed = sum(scenario.mobility.speed_mps) / 2 if scenario.mobility.kind == "random-waypoint" else None
+    coherence = coherence_slots(scenario, speed)
     period = controller.period_slots or coherence
-    # A block that is stretched to hold its pilots shares a draw of the channel with its neighbour.
-    may_stretch = controller.csi == "pilots" or controller.latency_slots >= coherence
     independent = (
         channel.kind == "block"
         and not channel.correlation
         and period % coherence == 0
-        and (controller.period_slots is not None or not may_stretch)
         and scenario.mobility.kind == "none"
         and scenario.data.kind == "gaussian"
         and scenario.churn.mean_up_seconds is None
         and not scenario.churn.events
-        and not getattr(scenario, "processes", None)
+        and not scenario.processes
     )
     if independent:
         return 0.0
@@ -44,16 +43,6 @@ def memory_blocks(scenario: Scenario) -> float:
         step = coherence if channel.kind == "block" else 1
         memory = step / (1 - channel.correlation**2)
     return max(1.0, memory / period)
-
-
-def _coherence_slots(scenario: Scenario) -> int:
-    """Near enough to size a batch: moving nodes are taken at their mean speed."""
-    doppler_hz = scenario.channel.doppler_hz
-    if doppler_hz is None and scenario.mobility.kind == "random-waypoint":
-        doppler_hz = sum(scenario.mobility.speed_mps) / 2 * scenario.radio.carrier_hz / _LIGHT_MPS
-    if scenario.channel.coherence_slots or not doppler_hz:
-        return scenario.channel.coherence_slots or 60
-    return max(1, math.floor(min(0.423 / doppler_hz / scenario.slot_seconds, 1e12) + 1e-9))
 
 
 def slowest_memory(settings: Settings, memory: float, block_seconds: float) -> tuple[str, float]:
@@ -70,7 +59,7 @@ def slowest_memory(settings: Settings, memory: float, block_seconds: float) -> t
     elif (
         kind in ("jakes", "gauss-markov") and doppler_hz is not None and "channel.correlation" not in settings
     ):
-        seconds["the channel"] = 0.423 / doppler_hz if doppler_hz else math.inf
+        seconds["the channel"] = COHERENCE_CYCLES / doppler_hz if doppler_hz else math.inf
     if up := settings.get("churn.mean_up_seconds"):
         # A node's state is forgotten at the sum of its two rates, and counts twice in a mean's variance.
         seconds["churn"] = 2 / (1 / up + 1 / settings.get("churn.mean_down_seconds", up))

@@ -114,7 +114,7 @@ def test_no_error_at_all_has_an_interval_of_zero(tmp_path):
         ({"controller": {"period_slots": 120}}, "block", 100),
         ({"controller": {"period_slots": 15}}, "batch", 5),
         ({"controller": {"period_slots": 1}}, "batch", 1),
-        ({"controller": {"csi": "pilots"}}, "batch", 10),
+        ({"controller": {"csi": "pilots"}}, "block", 100),
         ({"channel": {"kind": "jakes"}}, "batch", 10),
         ({"channel": {"correlation": 0.9}}, "batch", 3),
         ({"mobility": {"kind": "random-waypoint"}}, "batch", 10),
