@@ -11,6 +11,7 @@ from otasim.engine.round import Round, Segment
 from otasim.schemes.arrays import power
 from otasim.simulation.air_rows import AirRows
 from otasim.simulation.arguments import one_number
+from otasim.simulation.assumptions import IdleSenders
 from otasim.simulation.design_rows import DesignRows
 from otasim.simulation.prediction import Prediction
 from otasim.simulation.round_rows import RoundRows
@@ -28,7 +29,7 @@ class Observer:
     def __init__(self, world: World, rows: Rows, progress: Callable[[float], None]) -> None:
         self._world, self.rows, self._progress = world, rows, progress
         self._air, self._designs, self._rounds = AirRows(rows), DesignRows(rows), RoundRows(rows)
-        self.tally, self.visited = Tally(), Visited()
+        self.tally, self.visited, self.idle_senders = Tally(), Visited(), IdleSenders(world)
         self.first_shortfall = ""
         self._latest_round = MISSING  # that has ended
         self.on_round_end: Callable[[Round, Score], None] | None = None
@@ -44,6 +45,7 @@ class Observer:
         self.visited.use(slot, slot + 1)
         for decision in plan.decisions:
             self.first_shortfall = self.first_shortfall or decision.design.shortfall
+        self.idle_senders.planned(plan)
         self._designs.add(plan, sample, block, slot, pilots)
 
     def carried(self, burst: Burst, block: int, round: Round | None) -> None:
@@ -70,6 +72,7 @@ class Observer:
         energy = power(symbols).sum(axis=(1, 2))
         self.tally.energy += float(energy.sum())
         self.tally.peak_power = max(self.tally.peak_power, float(energy.max()))
+        self.idle_senders.transmitted(sender)
         self._air.add_raw(sender, slot, symbols, max(len(self.visited.block_starts) - 1, 0))
 
     def sent(self, round: Round, segment: Segment) -> None:

@@ -7,6 +7,7 @@ from otasim.engine import Controller
 from otasim.engine.clock import Process
 from otasim.errors import blame
 from otasim.schemes import Scheme
+from otasim.simulation.assumptions import past_the_end
 from otasim.simulation.observer import Observer
 from otasim.simulation.processes import Processes
 from otasim.simulation.rows import Rows
@@ -49,7 +50,7 @@ class RunningScheme:
         progress: Callable[[float], None],
         from_caller: bool = False,
     ) -> None:
-        self._label, self._repeat = label, repeat
+        self._label, self._repeat, self._only_run = label, repeat, setup.only_run
         self.world = world = World(setup.scenario, setup.inputs, repeat)
         self.observer = Observer(world, Rows(recorder, label, world.nodes), progress)
         self.controller = Controller(world, scheme, self.observer, from_caller)
@@ -69,4 +70,7 @@ class RunningScheme:
         observer.visited.use(slots, slots)
         notes = [observer.first_shortfall and f"{observer.first_shortfall}; see the column `status`"]
         notes.append(observer.tally.overspending())
-        return SchemeRun(observer.visited, tuple(f"schemes.{self._label}: {note}" for note in notes if note))
+        notes = [f"schemes.{self._label}: {note}" for note in notes if note]
+        notes += observer.idle_senders.warnings(self._only_run)
+        notes.append(past_the_end(self.world, max(observer.visited.block_starts, default=0)))
+        return SchemeRun(observer.visited, tuple(filter(None, notes)))

@@ -9,6 +9,7 @@ from otasim.errors import InputWarning, blame, warn
 from otasim.scenario import Scenario, Study
 from otasim.scenario.unused_keys import unused_keys
 from otasim.schemes import Scheme
+from otasim.simulation.assumptions import StartingAssumptions
 from otasim.simulation.inputs import input_reader
 from otasim.simulation.preflight import check_first_slot, check_settings
 from otasim.world import Inputs, World
@@ -22,25 +23,31 @@ class Setup:
     inputs: Inputs
     trace_bytes: int  # about how large one run's tables are
     optional_columns: frozenset[str]
+    only_run: bool = True  # whether the study has no other, so that a warning may go into detail
 
 
 def prepare(study: Study) -> list[Setup]:
     read = input_reader()
-    setups = []
+    setups, assumptions = [], StartingAssumptions()
     with warnings.catch_warnings(record=True) as caught, blame(study.origin):
         warnings.simplefilter("always", InputWarning)
         for message in unused_keys(point.scenario for point in study.points):
             warn(message)
         for point in study.points:
             with blame(f"at {point}" if point.values else None):
-                setups.append(_prepare(point.scenario, read))
+                setup, world = _prepare(point.scenario, read)
+                assumptions.look_at(world, str(point) if len(study.points) > 1 else "")
+            setups.append(setup)
+        for message in assumptions.warnings():
+            warn(message)
     for category, message in dict.fromkeys((each.category, str(each.message)) for each in caught):
         warnings.warn(message, category, stacklevel=2)
     optional = frozenset().union(*(setup.optional_columns for setup in setups))
-    return [replace(setup, optional_columns=optional) for setup in setups]
+    only_run = len(setups) * study.repeats == 1
+    return [replace(setup, optional_columns=optional, only_run=only_run) for setup in setups]
 
 
-def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs]) -> Setup:
+def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs]) -> tuple[Setup, World]:
     for key, (family, name) in plugins.named_by(scenario).items():
         with blame(key):
             plugins.find(family, name)
@@ -56,7 +63,7 @@ def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs]) -> Setup:
         "receiver_antenna": scenario.radio.receiver_antennas,
     }
     optional = frozenset(column for column, size in sizes.items() if size > 1)
-    return Setup(scenario, inputs, check_first_slot(world, inputs, schemes), optional)
+    return Setup(scenario, inputs, check_first_slot(world, inputs, schemes), optional), world
 
 
 def schemes_of(scenario: Scenario) -> dict[str, Scheme]:

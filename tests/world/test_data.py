@@ -246,3 +246,37 @@ def test_only_an_even_number_of_votes_can_tie(senders, answers):
 def test_a_target_needs_a_linear_function():
     with pytest.raises(otasim.InputError, match="target_mse is for linear functions"):
         run(data={"function": "norm"}, schemes={"space-time-mmse": {"slots": "auto", "target_mse": 1}})
+
+
+@pytest.mark.parametrize(
+    ("function", "offset", "answer"),
+    [
+        ("norm", None, lambda n: 9 * np.sqrt(n)),
+        ("norm", 0, lambda n: 0),
+        ("variance", None, lambda n: 0),
+        ("majority", None, lambda n: 1),
+        ("majority", -2, lambda n: -1),
+        ("smooth-max", 8, lambda n: 8),
+        ("geometric-mean", None, lambda n: 9),
+        ("geometric-mean", 0, lambda n: 0),
+    ],
+)
+def test_a_silent_receiver_takes_every_value_as_the_offset(function, offset, answer):
+    data = {"function": function, "mean": 9} | ({} if offset is None else {"offset": offset})
+    result = run(["tdma-mmse"], blocks=2, data=data, controller=ONE_ROUND, radio={"snr_db": -200})
+    rows, (summary,) = result.estimates, result.summary.itertuples()
+    assert summary.silent_mse == pytest.approx(np.mean((rows.truth_re - answer(rows.senders)) ** 2))
+    assert summary.deaf_mse == pytest.approx(summary.mse)
+
+
+@pytest.mark.parametrize(("function", "sign"), [("smooth-max", 1), ("smooth-min", -1)])
+@pytest.mark.parametrize("sharpness", [0.5, 2, 3])
+def test_a_smooth_extreme_keeps_the_energy_limit_on_average(function, sign, sharpness):
+    """Most of the energy is in values too rare to draw, so the mean comes from log-normal moments."""
+    data = {"function": function, "sharpness": sharpness, "refresh": "round"}
+    network = {"kind": "complete", "senders": 1, "receivers": 1}
+    rows = run(blocks=1, data=data, network=network).samples
+    slope, intercept = np.polyfit(np.exp(sign * sharpness * rows.re), rows.symbol_re, 1)
+    mean, square = np.exp(sharpness**2 / 2), np.exp(2 * sharpness**2)
+    symbol_power = slope**2 * square + 2 * slope * intercept * mean + intercept**2
+    assert (rows.energy / rows.symbol_re**2).mean() * symbol_power == pytest.approx(10, rel=1e-3)
