@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from otasim.plugins import register
     from otasim.schemes import Design, Problem, design
     from otasim.traces.result import Result
-    from otasim.world import Fading, Function, Source
+    from otasim.world import Fading, Function, PathLoss, Source
 
 __all__ = [
     "Design",
@@ -19,6 +19,7 @@ __all__ = [
     "Function",
     "InputError",
     "InputWarning",
+    "PathLoss",
     "Problem",
     "Result",
     "Source",
@@ -36,7 +37,7 @@ _HOMES = {
     "plugins": ("register",),
     "schemes": ("Design", "Problem", "design"),
     "traces.result": ("Result",),
-    "world": ("Fading", "Function", "Source"),
+    "world": ("Fading", "Function", "PathLoss", "Source"),
 }
 
 if not TYPE_CHECKING:  # hidden, or a type checker would accept any misspelt name

@@ -1,4 +1,4 @@
-"""Keys of the radio, the channel and the cells that contradict each other."""
+"""Keys of the radio, the channel and the cells that contradict each other, or that stretch the model."""
 
 from collections.abc import Iterator
 
@@ -7,12 +7,47 @@ from otasim.scenario.radio_keys import PREFIX, Radio
 from otasim.scenario.settings import PLACED, Scenario
 
 _LEAST_OCCUPIED = 0.75  # the share of a bandwidth that subcarriers fill, where the rest is guard bands
+_MOST_OFFSET = 0.02  # of the spacing; a link then leaks about −26 dB into other subcarriers
+_UNLIKELY_SNR_DB = 60
 
 
 def radio_contradictions(scenario: Scenario) -> Iterator[str]:
     yield from _power(scenario.radio)
     yield from _subcarriers(scenario)
     yield from _propagation(scenario)
+
+
+def radio_doubts(scenario: Scenario) -> Iterator[str]:
+    """Warnings about settings under which the numbers are likely to be too good."""
+    radio, channel = scenario.radio, scenario.channel
+    loses = channel.path_loss != "power-law" or channel.path_loss_exponent or channel.reference_loss_db
+    if (
+        radio.power_dbm is not None
+        and radio.snr_db > _UNLIKELY_SNR_DB
+        and channel.kind != "trace"
+        and not loses
+    ):
+        yield (
+            f"radio.power_dbm is used without a path loss, so every link has an SNR of over "
+            f"{_UNLIKELY_SNR_DB} dB; set channel.path_loss or channel.reference_loss_db"
+        )
+    if radio.subcarriers == 1 or radio.spacing_hz is None:
+        return
+    if channel.kind != "trace" and channel.delay_spread_s > PREFIX / radio.spacing_hz:
+        yield (
+            "channel.delay_spread_s is longer than the prefix, 7 % of 1 / radio.spacing_hz; "
+            "the interference between symbols that this would cause is not modelled"
+        )
+    for key, hertz in (
+        ("radio.frequency_error_hz", radio.frequency_error_hz),
+        ("radio.linewidth_hz", radio.linewidth_hz),
+        ("channel.doppler_hz", channel.doppler_hz or 0),
+    ):
+        if hertz > _MOST_OFFSET * radio.spacing_hz:
+            yield (
+                f"{key} is over {100 * _MOST_OFFSET:g} % of radio.spacing_hz; the interference between "
+                "subcarriers that this would cause is not modelled"
+            )
 
 
 def _power(radio: Radio) -> Iterator[str]:

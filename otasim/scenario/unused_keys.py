@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from otasim import plugins
 from otasim.scenario.file_keys import FILE_KEYS
 from otasim.scenario.in_force import defaults
+from otasim.scenario.radio_rules import radio_doubts
 from otasim.scenario.settings import Scenario
 
 _MODELLED = (
@@ -23,6 +24,7 @@ def unused_keys(scenarios: Iterable[Scenario]) -> Iterator[str]:
             if "kind" not in scheme.model_fields_set:
                 yield f'schemes.{label} has no kind, so it runs as "{scheme.kind}"; set its kind'
         yield from plugins.taken_names(scenario)
+        yield from radio_doubts(scenario)
         here = {(name, key): reason for name, keys, reason in _unused(scenario) for key in keys}
         idle = here if idle is None else {place: idle[place] for place in idle if place in here}
         changed |= {(name, key) for name, key in idle if _is_set(scenario, name, key)}
@@ -100,6 +102,8 @@ def _unused(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...], str]]:
 
 def _unused_by_radios(scenario: Scenario) -> Iterator[tuple[str, tuple[str, ...], str]]:
     network, channel, radio = scenario.network, scenario.channel, scenario.radio
+    if network.kind == "cells" and scenario.churn.nodes == "receivers":
+        yield "churn", ("mean_up_seconds", "mean_down_seconds"), "on the cells' receivers, which are stations"
     if network.association != "range":
         yield "network", ("range_m",), f'with network.association = "{network.association}"'
     if channel.kind == "trace" or (channel.path_loss == "power-law" and not channel.path_loss_exponent):

@@ -8,13 +8,14 @@ from otasim import plugins
 from otasim.errors import InputError
 from otasim.scenario import Scenario
 from otasim.scenario.coherence import LIGHT_MPS
-from otasim.scenario.fields import decibels
 from otasim.world import streams
 from otasim.world.channel import SLOTS_AHEAD, Window, time_scales, window_rows
 from otasim.world.fading import Fading, Paths
+from otasim.world.inputs import Inputs
 from otasim.world.motion import Motion
 from otasim.world.nodes import Nodes
 from otasim.world.presence import Presence
+from otasim.world.propagation import Propagation
 from otasim.world.reach import Pairs, Reach
 from otasim.world.taps import Taps
 
@@ -27,25 +28,31 @@ class ModelChannel:
     def __init__(
         self,
         scenario: Scenario,
+        inputs: Inputs,
         nodes: Nodes,
         motion: Motion | None,
-        reach: Reach,
         presence: Presence,
         random: streams.Streams,
     ) -> None:
-        self._scenario, self._nodes, self._motion = scenario, nodes, motion
-        self._reach, self._presence = reach, presence
-        self._node_keys = random.keys("channel", nodes.ids)
+        self._scenario, self._nodes, self._motion, self._presence = scenario, nodes, motion, presence
+        self.propagation = Propagation(scenario, nodes, motion, random)
+        self._reach = Reach(scenario, inputs, nodes, motion, self.propagation, random)
+        self._node_keys, self._taps = self.propagation.node_keys, Taps(scenario)
         self._antennas = (scenario.radio.sender_antennas, scenario.radio.receiver_antennas)
-        self._taps = Taps(scenario)
+        self._per_metre = scenario.radio.carrier_hz / LIGHT_MPS  # wavelengths
         self.coherence_slots, self._doppler = time_scales(scenario, motion)
-        kind = scenario.channel.kind
-        self._fading: Fading = plugins.make("fading", kind, scenario, self.coherence_slots, self._doppler)
-        still = math.isinf(scenario.channel.rician_k) and self._doppler is not None
+        kind, k = scenario.channel.kind, scenario.channel.rician_k
+        self.fading: Fading = plugins.make("fading", kind, scenario, self.coherence_slots, self._doppler)
+        in_blocks = kind == "block" or self.fading.next_change(0) >= max(self.coherence_slots, 2)
+        self.steady_turns = bool(k) and self._reach.moves and not in_blocks
+        self.reciprocal = scenario.channel.reciprocal and bool((nodes.as_receiver[nodes.senders] >= 0).any())
+        if self.reciprocal and self._antennas[0] != self._antennas[1]:
+            raise InputError(
+                "channel.reciprocal needs as many radio.sender_antennas as radio.receiver_antennas"
+            )
+        still = math.isinf(k) and self._doppler is not None
         still |= kind in ("jakes", "gauss-markov") and self._stands_still()
-        self.holds_gains = (
-            still or self._fading.next_change(0) >= max(self.coherence_slots, 2) or kind == "block"
-        )
+        self.holds_gains = in_blocks or (still and not self.steady_turns)
         self._window: Window | None = None
 
     def _stands_still(self) -> bool:
@@ -64,22 +71,22 @@ class ModelChannel:
             slot, min(max(until, slot + SLOTS_AHEAD), slot + 256, self._presence.next_change), dtype=np.int64
         )
         pairs = self._reach.pairs(slots, self._presence.present)
-        size = len(pairs.sender) * math.prod(self._antennas)
-        width = self._taps.subcarriers
+        size, width = len(pairs.sender) * math.prod(self._antennas), self._taps.subcarriers
         slots = slots[: len(pairs.state) if self._reach.moves else window_rows(size, self._taps.width)]
         stop: float = slots[-1] + 1
-        if (change := self._fading.next_change(slot)) > slot + 1 or not size:
+        if (change := self.fading.next_change(slot)) > slot + 1 or not size:
             stop = min(
                 stop if self._reach.moves else self._presence.next_change, change if size else math.inf
             )
             slots = slots[:1]
-        keys = self._keys(pairs.sender, pairs.receiver)
-        steady = self._steady(pairs.sender, pairs.receiver)
-        scattered = self._scattered(pairs, keys, slots) if size else np.zeros((1, *keys.shape, 1), complex)
-        mean_power = self._mean_power(pairs) * (pairs.state > 0)
-        gain = steady[..., None] + scattered * np.sqrt(
-            np.maximum(1 - np.abs(steady[..., None]) ** 2, 0).round(14)
-        )
+        ends = self._ends(pairs.sender, pairs.receiver)
+        keys = self._keys(ends)
+        gain = self._scattered(ends, keys, slots) if size else np.zeros((1, *keys.shape, 1), complex)
+        if self._scenario.channel.rician_k:
+            steady = self._steady(ends)[..., None]
+            gain = gain * np.sqrt(np.maximum(1 - np.abs(steady) ** 2, 0).round(14))
+            gain = gain + (steady * self._turn(pairs, ends) if self.steady_turns and size else steady)
+        mean_power = pairs.mean_power * (pairs.state > 0)
         gain = gain * np.sqrt(mean_power)[..., None, None, None]
         gain = gain[..., 0] if width == 1 else np.broadcast_to(gain, (*gain.shape[:-1], width))
         return Window(slot, stop, pairs.sender, pairs.receiver, gain, pairs.state, mean_power)
@@ -87,31 +94,49 @@ class ModelChannel:
     def _ends(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
         return np.array([self._nodes.senders[sender], self._nodes.receivers[receiver]])
 
-    def _keys(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
-        """Keyed by ids and antenna numbers, so that more nodes or antennas change no existing path."""
-        ends = self._node_keys[self._ends(sender, receiver)]
-        antennas = np.arange(self._antennas[0])[:, None] << 16 | np.arange(self._antennas[1])
-        return streams.derive(streams.derive(ends[0], ends[1])[:, None, None], antennas)
+    def _mirrored(self, ends: np.ndarray) -> np.ndarray:
+        """The pairs that take their paths from the pair the other way round."""
+        both = (self._nodes.as_receiver[ends[0]] >= 0) & (self._nodes.as_sender[ends[1]] >= 0)
+        return np.asarray(both & (self._node_keys[ends[0]] > self._node_keys[ends[1]]))
 
-    def _steady(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
+    def _keys(self, ends: np.ndarray) -> np.ndarray:
+        """Keyed by ids and antenna numbers, so that more nodes or antennas change no existing path."""
+        keys = self._node_keys[ends]
+        antennas = np.arange(self._antennas[0])[:, None] << 16 | np.arange(self._antennas[1])
+        if self.reciprocal:
+            mirrored = self._mirrored(ends)
+            keys, antennas = (
+                np.where(mirrored, keys[::-1], keys),
+                np.where(mirrored[:, None, None], antennas.T, antennas),
+            )
+        return streams.derive(streams.derive(keys[0], keys[1])[:, None, None], antennas)
+
+    def _steady(self, ends: np.ndarray) -> np.ndarray:
+        """At the start of the run."""
         if not (k := self._scenario.channel.rician_k):
-            return np.zeros((len(sender), *self._antennas), complex)
-        keys, ends = self._keys(sender, receiver), self._ends(sender, receiver)
+            return np.zeros((ends.shape[1], *self._antennas), complex)
         # What cancellation leaves of a node's own signal has no steady part.
         size = math.sqrt(1 - 1 / (1 + k)) * (ends[0] != ends[1])
-        return np.asarray(size[:, None, None] * np.exp(2j * np.pi * streams.uniform(~keys, 0)))
+        return np.asarray(size[:, None, None] * np.exp(2j * np.pi * streams.uniform(~self._keys(ends), 0)))
 
-    def _scattered(self, pairs: Pairs, keys: np.ndarray, slots: np.ndarray) -> np.ndarray:
+    def _turn(self, pairs: Pairs, ends: np.ndarray) -> np.ndarray:
+        """Of the steady part: once round for each wavelength by which its path has changed."""
+        assert self._motion is not None
+        now, at_first = map(self.propagation.direct, (pairs.metres, self._motion.apart(ends, np.zeros(1))))
+        return np.asarray(np.exp(-2j * np.pi * self._per_metre * (now - at_first))[..., None, None, None])
+
+    def _scattered(self, ends: np.ndarray, keys: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """slots × pairs × antennas × antennas × subcarriers, or × 1 where those fade alike."""
         keys = keys[..., None]
         if len(self._taps) > 1:
             keys = streams.derive(keys ^ _TAPS, np.arange(len(self._taps)))
         paths = Paths(keys.ravel())
         if self._doppler is None:
-            nodes, ends = np.unique(self._ends(pairs.sender, pairs.receiver), return_inverse=True)
+            ends = np.where(self._mirrored(ends), ends[::-1], ends) if self.reciprocal else ends
+            nodes, ends = np.unique(ends, return_inverse=True)
             ends = np.repeat(ends.reshape(2, -1), keys[0].size, axis=1)
             paths = Paths(paths.keys, ends, self._node_keys[nodes], self._travel(nodes, slots)[0])
-        gains = np.asarray(self._fading.gains(paths, slots))
+        gains = np.asarray(self.fading.gains(paths, slots))
         if gains.shape != (len(slots), keys.size) or not np.isfinite(gains).all():
             raise InputError(
                 f"fading model {self._scenario.channel.kind} should return finite gains of shape "
@@ -119,41 +144,46 @@ class ModelChannel:
             )
         if len(self._taps) > 1:
             gains = gains.reshape(-1, len(self._taps)) @ self._taps.response
-        return gains.reshape(len(slots), *keys.shape[:-1], -1)
+        return gains.astype(complex, copy=False).reshape(len(slots), *keys.shape[:-1], -1)
 
     def _travel(self, nodes: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Wavelengths travelled so far, and in a slot."""
         assert self._motion is not None
-        seconds, per_metre = self._scenario.slot_seconds, self._scenario.radio.carrier_hz / LIGHT_MPS
+        seconds = self._scenario.slot_seconds
         metres, speed = self._motion.travel(nodes, slots * seconds)
-        return metres * per_metre, speed * seconds * per_metre
-
-    def _mean_power(self, pairs: Pairs) -> np.ndarray:
-        settings, ends = self._scenario.channel, self._ends(pairs.sender, pairs.receiver)
-        mean = np.maximum(pairs.metres / settings.reference_m, 1) ** -settings.path_loss_exponent
-        if settings.shadowing_db:
-            both_ways = self._node_keys[ends].sum(axis=0)
-            mean *= 10 ** (settings.shadowing_db * math.sqrt(2) * streams.gaussian(both_ways, 0).real / 10)
-        if (residual := self._scenario.radio.self_interference_db) is not None:
-            mean[:, ends[0] == ends[1]] = decibels(residual)
-        return np.asarray(mean)
+        return metres * self._per_metre, speed * seconds * self._per_metre
 
     def statistics(
         self, sender: np.ndarray, receiver: np.ndarray, slot: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        steady = self._steady(sender, receiver)
+        ends = self._ends(sender, receiver)
         if self._doppler is not None:
-            return steady, np.broadcast_to([self._doppler, 0.0], (len(sender), 2))
-        shifts = self._travel(self._ends(sender, receiver).ravel(), np.array([slot]))[1]
-        return steady, shifts.reshape(2, -1).T
+            return self._steady(ends), np.broadcast_to([self._doppler, 0.0], (len(sender), 2))
+        return self._steady(ends), self._travel(ends.ravel(), np.array([slot]))[1].reshape(2, -1).T
+
+    def steady_doppler(self, sender: np.ndarray, receiver: np.ndarray, slot: int) -> np.ndarray:
+        """pairs × 2: the cycles a slot by which each end turns the steady part if it heads for the other."""
+        if not self.steady_turns or self._motion is None:
+            return np.zeros((len(sender), 2))
+        ends = self._ends(sender, receiver)
+        ground = self._motion.apart(ends, np.array([slot * self._scenario.slot_seconds]))[0]
+        direct = self.propagation.direct(ground)
+        slant = np.divide(ground, direct, out=np.ones_like(ground), where=direct > 0)
+        return np.asarray((self._travel(ends.ravel(), np.array([slot]))[1].reshape(2, -1) * slant).T)
+
+    def cycles(self, sender: np.ndarray, receiver: np.ndarray, slot: int) -> np.ndarray:
+        """pairs: the Doppler cycles that the scattered part has been through."""
+        if self._doppler is not None:
+            return np.full(len(sender), slot * self._doppler)
+        travelled = self._travel(self._ends(sender, receiver).ravel(), np.array([slot]))[0]
+        return np.asarray(travelled.reshape(2, -1).sum(axis=0))
 
     def correlation(self, first: np.ndarray, second: np.ndarray, doppler: np.ndarray) -> np.ndarray:
-        found = np.asarray(self._fading.correlation(first, second, doppler), float)
+        found = np.asarray(self.fading.correlation(first, second, doppler), float)
         if not (np.abs(found) <= 1 + 1e-9).all():
             raise InputError(f"fading model {self._scenario.channel.kind} gave a correlation outside -1 to 1")
-        return np.asarray(
-            found + 0 * (first - second)
-        )  # a model may leave out the axes that it does not need
+        # A model may leave out the axes that it does not need.
+        return np.asarray(found + 0 * (first - second))
 
     def frequency_correlation(self, apart: np.ndarray) -> np.ndarray:
         return self._taps.correlation(apart)

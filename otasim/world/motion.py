@@ -4,8 +4,10 @@ import numpy as np
 
 from otasim import limits
 from otasim.scenario import Scenario
+from otasim.scenario.settings import PLACED
 from otasim.world.inputs import Inputs
 from otasim.world.nodes import Nodes
+from otasim.world.regions import region_of
 from otasim.world.streams import Streams
 
 WAYPOINTS = 50_000_000
@@ -46,6 +48,12 @@ class Motion:
         leg, since = self._legs(nodes, seconds)
         return np.asarray(self._xy[leg] + self._velocity[leg] * np.maximum(since, 0)[..., None])
 
+    def apart(self, ends: np.ndarray, seconds: np.ndarray) -> np.ndarray:
+        """times × pairs: the metres between two nodes, which are given as 2 × pairs."""
+        nodes, where = np.unique(ends, return_inverse=True)
+        xy, where = self.positions(nodes, seconds) @ np.array([1, 1j]), where.reshape(ends.shape)
+        return np.asarray(np.abs(xy[:, where[0]] - xy[:, where[1]]))
+
     def travel(self, nodes: np.ndarray, seconds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The metres travelled so far, and the speed; each times × nodes."""
         leg, since = self._legs(nodes, seconds)
@@ -61,21 +69,21 @@ class RandomWaypoint(Motion):
     def __init__(self, scenario: Scenario, streams: Streams, fixed: np.ndarray, placed: np.ndarray) -> None:
         """`placed` is each moving node's start, NaN unless a file gives it; `fixed` are the stations."""
         self._streams, self._fixed, self._batches = streams, fixed, 0
-        self._area, self._pause = np.array(scenario.network.area_m), scenario.mobility.pause_seconds
+        self._region, self._pause = region_of(scenario.network), scenario.mobility.pause_seconds
         self._speeds = low, high = scenario.mobility.speed_mps
         self._count = count = len(placed)
         rng = streams.generator("first leg")
         # At a random moment a node is more likely on a long leg, and on a slow one.
         ends = np.empty((0, 2, 2))
         while len(ends) < count:
-            trial = rng.random((4 * count, 2, 2)) * self._area
+            trial = self._region.draw(rng, 4 * count, 2)
             length = np.hypot(*(trial[:, 1] - trial[:, 0]).T)
-            ends = np.concatenate([ends, trial[rng.random(len(trial)) * np.hypot(*self._area) < length]])
+            ends = np.concatenate([ends, trial[rng.random(len(trial)) * self._region.diameter < length]])
         origin, goal = ends[:count, 0], ends[:count, 1]
         here = origin + rng.random((count, 1)) * (goal - origin)
         speed = low * (high / low) ** rng.random(count)
         resting = rng.random(count) * (self._pause + mean_leg_seconds(scenario)) < self._pause
-        here[resting] = rng.random((int(resting.sum()), 2)) * self._area
+        here[resting] = self._region.draw(rng, int(resting.sum()))
         here = np.where(np.isnan(placed), here, placed)
         goal = np.where(resting[:, None], here, goal)
         arrives = np.hypot(*(goal - here).T) / speed
@@ -88,7 +96,7 @@ class RandomWaypoint(Motion):
         while self._times[-1][:, -1].min() <= seconds:
             limits.check("waypoints", 2 * self._BATCH * self._batches * self._count, WAYPOINTS)
             rng = self._streams.generator("waypoints", self._batches)
-            goals = rng.random((self._count, self._BATCH, 2)) * self._area
+            goals = self._region.draw(rng, self._count, self._BATCH)
             steps = np.diff(goals, axis=1, prepend=self._places[-1][:, -1:])
             moving = np.linalg.norm(steps, axis=2) / rng.uniform(*self._speeds, goals.shape[:2])
             lasts = np.stack([moving, np.full_like(moving, self._pause)], axis=2).reshape(self._count, -1)
@@ -112,11 +120,8 @@ class RandomWaypoint(Motion):
 
 def mean_leg_seconds(scenario: Scenario) -> float:
     """The mean distance between two points of the area, times the mean of 1 / speed."""
-    width, height = scenario.network.area_m
     low, high = scenario.mobility.speed_mps
-    # Each coordinate's difference has a triangular density; these are the midpoints of its quantiles.
-    gaps = 1 - np.sqrt((np.arange(256) + 0.5) / 256)
-    distance = np.hypot(width * gaps[:, None], height * gaps).mean()
+    distance = region_of(scenario.network).mean_distance()
     return float(distance * (np.log(high / low) / (high - low) if high > low else 1 / low))
 
 
@@ -127,13 +132,14 @@ def place_nodes(scenario: Scenario, inputs: Inputs, nodes: Nodes, streams: Strea
     source = inputs.positions or inputs.topology
     if source is not None and source.xy is not None:
         xy[nodes.find("network.file", source.ids)] = source.xy
-    elif network.kind not in ("geometric", "positions"):
+    elif network.kind not in PLACED:
         return None
-    stations = np.array([(station.x, station.y) for station in network.stations]).reshape(-1, 2)
+    region = region_of(network)
+    stations = np.vstack([region.centres, *([station.x, station.y] for station in network.stations)])
     if scenario.mobility.kind == "random-waypoint":
         return RandomWaypoint(scenario, streams, stations, xy)
     if source is None:
-        xy = streams.generator("placement").random((count, 2)) * network.area_m
+        xy = region.draw(streams.generator("placement"), count)
     xy, node = np.vstack([xy, stations]), np.arange(len(nodes.ids))
     if (tracks := inputs.tracks) is None:
         return Motion(node, np.zeros(len(xy)), xy)

@@ -17,7 +17,7 @@ from otasim.world.inputs import Inputs
 class Nodes:
     """Elsewhere a sender is an index into `senders`, and a receiver one into `receivers`."""
 
-    ids: tuple[str, ...]  # stations come last
+    ids: tuple[str, ...]  # stations come last, and the cells' receivers are the first of them
     senders: np.ndarray  # indices into ids
     receivers: np.ndarray
     stations: int
@@ -61,6 +61,8 @@ class Nodes:
 def name_nodes(scenario: Scenario, inputs: Inputs) -> Nodes:
     network, wanted = scenario.network, scenario.network.receivers
     stations = [station.id for station in network.stations]
+    if network.kind == "cells":
+        stations, wanted = [*(f"r{cell}" for cell in range(network.cells)), *stations], 0
     files = [each.ids for each in (inputs.positions, inputs.topology, inputs.tracks) if each is not None]
     if network.kind == "trace" and inputs.trace is not None:
         senders, receivers = list(inputs.trace.senders), list(inputs.trace.receivers)
@@ -84,6 +86,10 @@ def name_nodes(scenario: Scenario, inputs: Inputs) -> Nodes:
             )
         else:
             receivers = [f"r{number}" for number in range(wanted)]
+    if network.kind == "cells" and (
+        taken := sorted({*stations[: network.cells]} & {*senders, *stations[network.cells :]})
+    ):
+        raise InputError(f"the cells' receivers are r0, r1 and so on, so no other node can be {some(taken)}")
     if taken := sorted({*senders, *receivers} & {*stations}):
         raise InputError(f"network.stations uses the id of another node: {some(taken)}; choose a new one")
     receivers = [*receivers, *stations]

@@ -1,5 +1,6 @@
-"""Who hears whom: a fixed graph, or whoever is in range."""
+"""Who hears whom: a fixed graph, whoever is in range, or the one receiver that serves each sender."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +9,13 @@ from scipy.spatial import KDTree
 from otasim import limits
 from otasim.errors import InputError
 from otasim.scenario import Scenario
+from otasim.scenario.settings import PLACED
+from otasim.world.association import best_of_each, may_be_nearest
 from otasim.world.channel import WINDOW_CELLS, window_rows
 from otasim.world.inputs import Inputs
 from otasim.world.motion import Motion
 from otasim.world.nodes import Nodes
+from otasim.world.propagation import Propagation
 from otasim.world.streams import Streams
 from otasim.world.taps import Taps
 
@@ -28,32 +32,46 @@ class Pairs:
     receiver: np.ndarray
     state: np.ndarray  # slots × pairs
     metres: np.ndarray  # slots × pairs; 0 without positions
+    mean_power: np.ndarray  # slots × pairs
 
 
 class Reach:
     def __init__(
-        self, scenario: Scenario, inputs: Inputs, nodes: Nodes, motion: Motion | None, streams: Streams
+        self,
+        scenario: Scenario,
+        inputs: Inputs,
+        nodes: Nodes,
+        motion: Motion | None,
+        propagation: Propagation,
+        streams: Streams,
     ) -> None:
         self._scenario, self._nodes, self._motion = scenario, nodes, motion
         self._antennas = scenario.radio.sender_antennas * scenario.radio.receiver_antennas
-        self._taps = Taps(scenario)
+        self._taps, self._propagation, network = Taps(scenario), propagation, scenario.network
+        self._heard_within = network.range_m if network.association == "range" else math.inf
+        if network.interference_range_m is not None:
+            self._heard_within = network.interference_range_m
         self.moves = motion is not None and motion.moves
         self._all: Pairs | None = None
-        if scenario.network.kind not in ("geometric", "positions"):
+        if network.kind not in PLACED:
             self._all = self._pairs(*self._graph(inputs, streams), np.zeros(1), None)
-        elif not self.moves:
+        elif not self.moves and network.association == "range":
             self._all = self._in_range(np.zeros(1), np.ones(len(nodes.ids), bool))
         self._kept: tuple[np.ndarray, Pairs] | None = None
 
     def pairs(self, slots: np.ndarray, present: np.ndarray) -> Pairs:
         """Where nodes stand still one row serves all slots; elsewhere there may be only the first few."""
-        if self._all is None:
+        if self._all is None and self.moves:
             return self._in_range(slots * self._scenario.slot_seconds, present)
         if self._kept is None or self._kept[0] is not present:
-            whole, nodes = self._all, self._nodes
-            there = present[nodes.senders[whole.sender]] & present[nodes.receivers[whole.receiver]]
-            self._kept = present, _some(whole, there)
+            self._kept = present, self._among(present)
         return self._kept[1]
+
+    def _among(self, present: np.ndarray) -> Pairs:
+        if (whole := self._all) is None:  # who serves a sender depends on who is there
+            return self._in_range(np.zeros(1), present)
+        nodes = self._nodes
+        return _some(whole, present[nodes.senders[whole.sender]] & present[nodes.receivers[whole.receiver]])
 
     def _check(self, count: float) -> None:
         limits.check("links (× pairs of antennas)", count * self._antennas, limits.LINKS)
@@ -99,24 +117,30 @@ class Reach:
         assert self._motion is not None
         senders, receivers = np.flatnonzero(present[nodes.senders]), np.flatnonzero(present[nodes.receivers])
         if not len(senders) or not len(receivers):
-            return Pairs(senders[:0], senders[:0], np.zeros((len(seconds), 0), np.int8), np.zeros((1, 0)))
+            return Pairs(senders[:0], senders[:0], np.zeros((len(seconds), 0), np.int8), *np.zeros((2, 1, 0)))
         seconds = seconds[: max(1, WINDOW_CELLS // (len(senders) + len(receivers)))]
         ends = [
             self._motion.positions(each, seconds)
             for each in (nodes.senders[senders], nodes.receivers[receivers])
         ]
-        radius = min(network.interference_range_m or network.range_m, 1e15)
+        radius = 1e15 if network.association == "strongest" else min(self._heard_within, 1e15)
         # Search once, far enough to catch whoever comes into range while nobody has moved far.
         drift = sum(np.maximum.accumulate(np.linalg.norm(xy - xy[0], axis=2).max(axis=1)) for xy in ends)
-        count = max(1, int(np.searchsorted(drift, radius / 4, "right")))
-        trees, radius = [KDTree(xy[0]) for xy in ends], (radius + np.asarray(drift)[count - 1]) * (1 + 1e-9)
+        trees, serves = [KDTree(xy[0]) for xy in ends], network.association == "nearest" and radius < 1e15
+        reach = max(radius, float(trees[1].query(ends[0][0])[0].mean())) if serves else radius
+        count = max(1, int(np.searchsorted(drift, reach / 4, "right")))
+        moved = np.asarray(drift)[count - 1]
+        radius = (radius + moved) * (1 + 1e-9)
         if len(senders) * len(receivers) > 1_000_000:
             sample = ends[0][0, :: len(senders) // 200 + 1]
             self._check(trees[1].query_ball_point(sample, radius, return_length=True).mean() * len(senders))
         near = trees[0].sparse_distance_matrix(trees[1], radius, output_type="ndarray")
         self._check(len(near))
-        seconds = seconds[: min(count, window_rows(len(near) * self._antennas, self._taps.width))]
-        return self._pairs(senders[near["i"]], receivers[near["j"]], seconds, present)
+        found = np.stack([near["i"], near["j"]])
+        if serves:
+            found = np.hstack([found, may_be_nearest(ends[0][0], trees[1], moved)])
+        seconds = seconds[: min(count, window_rows(found.shape[1] * self._antennas, self._taps.width))]
+        return self._pairs(senders[found[0]], receivers[found[1]], seconds, present)
 
     def _pairs(
         self, sender: np.ndarray, receiver: np.ndarray, seconds: np.ndarray, present: np.ndarray | None
@@ -135,23 +159,32 @@ class Reach:
             np.unique(sender * len(nodes.receivers) + receiver), len(nodes.receivers)
         )
         ends = np.stack([nodes.senders[sender], nodes.receivers[receiver]])
-        metres = np.zeros((len(seconds), len(sender)))
-        if self._motion is not None:
-            involved, where = np.unique(ends, return_inverse=True)
-            xy = self._motion.positions(involved, seconds) @ np.array([1, 1j])
-            metres = np.abs(xy[:, where.reshape(2, -1)[0]] - xy[:, where.reshape(2, -1)[1]])
+        metres = np.zeros((1, len(sender))) if self._motion is None else self._motion.apart(ends, seconds)
+        own, mean_power = ends[0] == ends[1], None
         state = np.full(metres.shape, LINK, np.int8)
         if present is not None:
-            state[metres > network.range_m * (1 + 1e-12)] = INTERFERENCE
-            state[metres > (network.interference_range_m or network.range_m) * (1 + 1e-12)] = GONE
-        state[:, ends[0] == ends[1]] = INTERFERENCE
-        return _some(Pairs(sender, receiver, state, metres), np.asarray(state.any(axis=0)))
+            if network.association == "strongest":
+                mean_power = self._propagation.mean_power(ends, metres, seconds)
+            if network.association == "range":
+                linked = metres <= network.range_m * (1 + 1e-12)
+            else:
+                linked = best_of_each(
+                    sender, np.where(own, -np.inf, -metres if mean_power is None else mean_power)
+                )
+            state[~linked] = INTERFERENCE
+            state[~linked & (metres > self._heard_within * (1 + 1e-12))] = GONE
+        state[:, own] = INTERFERENCE
+        self._propagation.check_range(metres[(state != GONE) & ~own])
+        kept = slice(None) if (heard := state.any(axis=0)).all() else heard
+        if mean_power is None:
+            mean_power = self._propagation.mean_power(ends[:, kept], metres[:, kept], seconds)
+        else:
+            mean_power = mean_power[:, kept]
+        return Pairs(sender[kept], receiver[kept], state[:, kept], metres[:, kept], mean_power)
 
 
 def _some(pairs: Pairs, mask: np.ndarray) -> Pairs:
-    if mask.all():
-        return pairs
-    return Pairs(pairs.sender[mask], pairs.receiver[mask], pairs.state[:, mask], pairs.metres[:, mask])
+    return pairs if mask.all() else Pairs(*(each[..., mask] for each in vars(pairs).values()))
 
 
 def _mutual(count: int, degree: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,6 @@ from otasim.world.model_channel import ModelChannel
 from otasim.world.motion import place_nodes
 from otasim.world.nodes import name_nodes, needs_duplex
 from otasim.world.presence import Presence
-from otasim.world.reach import Reach
 from otasim.world.replay import TraceChannel
 from otasim.world.sensing import Sensing
 from otasim.world.streams import Streams
@@ -33,17 +32,14 @@ class World:
         self.presence = Presence(scenario, inputs, nodes, streams)
         self.channel: Channel
         self.trace_timing: TraceTiming | None = None
+        self.model: ModelChannel | None = None  # what is behind the channel, unless that is a trace
         if inputs.trace is not None:
             self.channel = TraceChannel(scenario, inputs.trace, nodes, self.presence)
             self.trace_timing = self.channel.timing
         else:
-            if self.motion is None and (scenario.channel.path_loss_exponent or scenario.channel.shadowing_db):
-                raise InputError(
-                    "channel.path_loss_exponent and channel.shadowing_db need nodes with positions; "
-                    'set network.kind to "geometric" or "positions"'
-                )
-            reach = Reach(scenario, inputs, nodes, self.motion, streams)
-            self.channel = ModelChannel(scenario, nodes, self.motion, reach, self.presence, streams)
+            self.channel = self.model = ModelChannel(
+                scenario, inputs, nodes, self.motion, self.presence, streams
+            )
         self.clocks = Clocks(scenario, nodes, streams)
         if self.clocks.drift or self.clocks.late:
             self.channel = ClockedChannel(self.channel, self.clocks)

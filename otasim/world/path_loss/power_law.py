@@ -19,9 +19,9 @@ class PowerLaw(PathLoss):
 
     def out_of_range(self, distances: Distances) -> list[str]:
         near = self._flat_within()
-        if self.settings.path_loss_exponent and near > 1 and (distances.direct < near).mean() > 0.1:
+        if self.settings.path_loss_exponent and near > 1 and (distances.direct < near).mean() > 1 / 3:
             return [
-                f"links nearer than channel.reference_m = {near:g} have no path loss, and over a tenth are; "
+                f"links nearer than channel.reference_m = {near:g} have no path loss, and over a third are; "
                 "give channel.reference_loss_db for a power law that holds there too"
             ]
         return []
