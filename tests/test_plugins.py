@@ -142,7 +142,8 @@ def test_the_command_finds_an_installed_package_with_two_workers(site):
     install(site)
     Path("my.toml").write_text(tomli_w.dumps(SWEEP))
     command = [sys.executable, "-m", "otasim", "run", "my.toml", "--workers", "2", "--json"]
-    rows = json.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": str(site)}))
+    path = os.pathsep.join([str(site), str(Path(otasim.__file__).parents[1])])  # the otasim under test
+    rows = json.loads(subprocess.check_output(command, env={**os.environ, "PYTHONPATH": path}))
     assert [row["energy"] for row in rows] == list(otasim.run(SWEEP, workers=1).summary.energy)
 
 

@@ -49,9 +49,12 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="The result folder. Default: results/<scenario>.")
     ] = None,
     workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes for a sweep. Default: one for each core.")
+        int | None, typer.Option(metavar="N", help="Processes. Default: one for each core, in a sweep.")
     ] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on a Dask cluster.")] = None,
+    share: Annotated[
+        str | None, typer.Option(metavar="K/N", help="Do every Nth run from the Kth on, in an array job.")
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the scenario; list the runs and their size.")
     ] = False,
@@ -69,26 +72,28 @@ def run(
 
         from otasim import api
         from otasim.cli import summary
-        from otasim.study.runner import RunsFailed, check_workers
+        from otasim.study.plan import Share
+        from otasim.study.runner import RunsFailed
         from otasim.study.watcher import Watcher
+        from otasim.study.workers import Workers
         from otasim.traces.manifest import is_result
 
-        check_workers(workers, scheduler)
+        how = (Workers(workers, scheduler), overwrite, None if share is None else Share.parse(share))
         watcher = Watcher(bar=not quiet, notes=not quiet)
         with redirect_stdout(sys.stderr):  # a plugin may print
             folder = Path(os.path.expanduser(out or Path("results", study.name)))
-            plan = api.preview(study, folder, overwrite) if dry_run else None
+            plan = api.preview(study, folder, *how) if dry_run else None
         if plan is not None:
             return summary.show_plan(plan, as_json)
+        stamp = _stamp(folder)
         try:
             with redirect_stdout(sys.stderr):
-                result = api.complete(study, folder, workers, scheduler, overwrite, watcher)
+                result = api.complete(study, folder, *how, watcher)
         except RunsFailed as error:
             stop(FAILED, f"error: {error}")
         except (KeyboardInterrupt, OSError) as error:
-            if study.is_sweep and is_result(folder):
-                again = "the same command, without --overwrite," if overwrite else "the same command"
-                error.add_note(f"finished runs are in {folder}, and {again} does the rest")
+            if is_result(folder):
+                error.add_note(_how_to_go_on(folder, study.is_sweep, overwrite and _stamp(folder) != stamp))
             raise
         summary.show_result(result, as_json)
         watcher.note(f"the traces are in {folder}; for figures: otasim report {folder}")
@@ -96,6 +101,16 @@ def run(
             status = BAD_INPUT if all(failure.bad_input for failure in failures) else FAILED
             total = study.repeats * len(study.points)
             stop(status, f"error: {len(failures):,} of {total:,} runs failed; the others are stored")
+
+
+def _stamp(folder: Path) -> int | None:
+    file = folder / "manifest.json"
+    return file.stat().st_mtime_ns if os.path.isfile(file) else None
+
+
+def _how_to_go_on(folder: Path, is_sweep: bool, replaced: bool) -> str:
+    again = "the same command, without --overwrite," if replaced else "the same command"
+    return f"finished {'runs' if is_sweep else 'schemes'} are in {folder}, and {again} does the rest"
 
 
 @app.command()

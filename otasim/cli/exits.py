@@ -1,9 +1,7 @@
 """How a command ends: one message and a status."""
 
 import os
-import signal
 import sys
-import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,12 +10,9 @@ from typing import NoReturn
 import typer
 
 from otasim.errors import InputError, InputWarning
+from otasim.stopping import Terminated, orderly_stop
 
 FAILED, BAD_INPUT, INTERRUPTED, TERMINATED = 1, 2, 130, 143
-
-
-class _Terminated(KeyboardInterrupt):
-    """SIGTERM, which a batch system sends when time is up, unwinds as Ctrl-C does."""
 
 
 def say(text: str) -> None:
@@ -32,23 +27,23 @@ def stop(status: int, text: str) -> NoReturn:
 @contextmanager
 def plain_endings() -> Iterator[None]:
     """Turn what a user can cause into a message. A bug keeps its traceback."""
-    try:
-        with _plain_warnings(), _terminable():
+    with _plain_warnings(), orderly_stop():
+        try:
             yield
-    except InputError as error:
-        stop(BAD_INPUT, _with_notes(f"error: {error}", error))
-    except KeyboardInterrupt as error:
-        status = TERMINATED if isinstance(error, _Terminated) else INTERRUPTED
-        stop(status, _with_notes("interrupted", error))
-    except BrokenPipeError:
-        # The reader, such as `head`, has had enough. Python would complain again as it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        raise typer.Exit(FAILED) from None
-    except OSError as error:
-        reason = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
-        stop(FAILED, _with_notes(f"error: {reason}", error))
-    except MemoryError as error:
-        stop(FAILED, _with_notes("error: out of memory", error))
+        except InputError as error:
+            stop(BAD_INPUT, _with_notes(f"error: {error}", error))
+        except KeyboardInterrupt as error:
+            status = TERMINATED if isinstance(error, Terminated) else INTERRUPTED
+            stop(status, _with_notes("interrupted", error))
+        except BrokenPipeError:
+            # The reader, such as `head`, has had enough. Python would complain again as it flushes at exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            raise typer.Exit(FAILED) from None
+        except OSError as error:
+            reason = f"{error.filename}: {error.strerror}" if error.filename else error.strerror or error
+            stop(FAILED, _with_notes(f"error: {reason}", error))
+        except MemoryError as error:
+            stop(FAILED, _with_notes("error: out of memory", error))
 
 
 def _with_notes(text: str, error: BaseException) -> str:
@@ -68,18 +63,3 @@ def _plain_warnings() -> Iterator[None]:
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = show  # type: ignore[assignment]
         yield
-
-
-@contextmanager
-def _terminable() -> Iterator[None]:
-    def terminate(*_: object) -> None:
-        raise _Terminated
-
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    before = signal.signal(signal.SIGTERM, terminate)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)

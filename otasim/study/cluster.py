@@ -1,5 +1,6 @@
 """Workers of a Dask cluster. They share no disk with us, so tables come back as bytes."""
 
+import pickle
 import queue
 import tempfile
 import time
@@ -7,83 +8,106 @@ import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
-from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from otasim import version
 from otasim.errors import InputError
-from otasim.study.job import Outcome, one_thread, staged
-from otasim.study.packing import PackedJob
+from otasim.study.dispatch import Dispatcher
+from otasim.study.job import Job, Outcome, one_thread, staged
+from otasim.study.packing import PackedJob, Packer
+from otasim.traces.parts import Parts
 
 CONNECT_SECONDS = 10.0
 _IN_FLIGHT_PER_THREAD = 2  # enough to keep workers busy, and few enough for their tables to fit in memory
 
 Versions = tuple[int, int]
+Files = dict[str, bytes]
+
+
+class _Task(NamedTuple):
+    packed: PackedJob
+    made: list[str] | None  # the parts to send back; None for the run's tables
+    given: dict[str, Files]  # the finished parts that it needs
 
 
 def run_on_cluster(
-    jobs: Iterator[PackedJob], staging: Path, address: str, note: Callable[[str], None]
+    jobs: Dispatcher, packer: Packer, parts: Parts, staging: Path, address: str, note: Callable[[str], None]
 ) -> Generator[Outcome, None, None]:
-    """Outcomes as they come. Dask itself repeats the runs of a worker that is lost."""
+    """Dask itself repeats the jobs of a worker that is lost."""
     with _connect(address) as client:
         _check_workers(client, address)
-        cluster = _Cluster(client, address, staging, note)
-        yield from cluster.run(jobs)
-        # Dask blames all the runs that a dying worker held, so each is tried again alone.
-        yield from cluster.run(iter(cluster.suspects), alone=True)
+        cluster = _Cluster(client, address, note)
+        for outcome, folders in cluster.run(lambda threads: _task(jobs.take(threads), packer, parts)):
+            _write(folders.pop("", {}), staged(staging, outcome.job))
+            for name, files in folders.items():
+                _write(files, draft := staged(staging, outcome.job) / Path(name).name)
+                parts.move_in(draft.name, draft)
+            jobs.report(outcome)
+            yield outcome
+
+
+def _task(job: Job | None, packer: Packer, parts: Parts) -> _Task | None:
+    if job is None:
+        return None
+    if not job.concludes:
+        return _Task(packer.pack(job), [job.parts[label] for label in job.labels], {})
+    given = [name for label, name in job.parts.items() if label not in job.labels]
+    return _Task(packer.pack(job), None, {name: _read(parts.folder / name) for name in given})
 
 
 class _Cluster:
-    def __init__(self, client: Any, address: str, staging: Path, note: Callable[[str], None]) -> None:
+    def __init__(self, client: Any, address: str, note: Callable[[str], None]) -> None:
         self.client = client
         self.address = address
-        self.staging = staging
         self.note = note
-        self.suspects: list[PackedJob] = []
         self.threads: int | None = None
         self.counted_at = 0.0
 
-    def run(self, jobs: Iterator[PackedJob], alone: bool = False) -> Iterator[Outcome]:
+    def run(self, take: Callable[[int], _Task | None]) -> Iterator[tuple[Outcome, dict[str, Files]]]:
         from distributed import KilledWorker
 
-        flying: dict[Any, PackedJob] = {}
+        flying: dict[Any, tuple[_Task, bool]] = {}
         landed: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        suspects: list[_Task] = []  # Dask blames all that a dying worker held, so each is tried again alone
+
+        def submit(task: _Task, alone: bool) -> None:
+            flying[future := self._submit(task)] = (task, alone)
+            future.add_done_callback(landed.put)
+
         while True:
-            room = 1 if alone else max(1, _IN_FLIGHT_PER_THREAD * self._count_threads())
-            for job in islice(jobs, max(0, room - len(flying))):
-                flying[future := self._submit(job)] = job
-                future.add_done_callback(landed.put)
-            if not flying:
+            threads = max(1, self._count_threads())
+            room = 0 if any(alone for _, alone in flying.values()) else _IN_FLIGHT_PER_THREAD * threads
+            while len(flying) < room and (task := take(threads)):
+                submit(task, alone=False)
+            if not flying and not suspects:
                 return
+            if not flying:
+                submit(suspects.pop(0), alone=True)
             try:
                 future = landed.get(timeout=1)
             except queue.Empty:
                 continue
-            job = flying.pop(future)
+            task, alone = flying.pop(future)
             try:
-                outcome, files = future.result()
+                returned = future.result()
             except KilledWorker as error:
-                if alone:
-                    message = "its workers died, from a crash or for lack of memory"
-                    yield Outcome(job.run, error=message, traceback=str(error))
-                else:
-                    self.suspects.append(job)
-                continue
+                if not alone:
+                    suspects.append(task)
+                    continue
+                message = "its workers died, from a crash or for lack of memory"
+                returned = Outcome(task.packed.number, error=message, traceback=str(error)), {}
             except (CancelledError, OSError) as error:
                 raise self._lost() from error
             finally:
                 future.release()
-            staged(self.staging, job.run).mkdir()
-            for name, content in files.items():
-                (staged(self.staging, job.run) / Path(name).name).write_bytes(content)
-            yield outcome
+            yield returned
 
-    def _submit(self, job: PackedJob) -> Any:
+    def _submit(self, task: _Task) -> Any:
         with warnings.catch_warnings():
             # Scattering the input, as Dask advises, would lose it with the worker that holds it.
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self.client.submit(_work, *job, _versions(), pure=False)
+            return self.client.submit(_work, pickle.dumps(task), _versions(), pure=False)
 
     def _count_threads(self) -> int:
         """Workers come and go, as under a batch system."""
@@ -145,15 +169,29 @@ def _check_versions(worker: str, theirs: Versions, ours: Versions) -> None:
             )
 
 
-def _work(run: int, plugins: bytes, job: bytes, versions: Versions) -> tuple[Outcome, dict[str, bytes]]:
-    """What a Dask worker does."""
+def _work(pickled: bytes, versions: Versions) -> tuple[Outcome, dict[str, Files]]:
+    """What a Dask worker does. It returns parts by their names, and a run's tables under ""."""
     _check_versions("a Dask worker", _versions(), versions)  # it may have joined after the first check
     one_thread()  # never undone, since the worker's other threads may be in runs too
+    task: _Task = pickle.loads(pickled)
     try:
         with tempfile.TemporaryDirectory(prefix="otasim-") as folder:
-            outcome = PackedJob(run, plugins, job).do(Path(folder))
-            tables = Path(folder).glob("*.parquet") if outcome.error is None else ()
-            files = {file.name: file.read_bytes() for file in tables}
+            parts, tables = Parts(Path(folder, "parts")), Path(folder, "tables")
+            for name, files in task.given.items():
+                _write(files, parts.folder / name)
+            outcome = task.packed.do(parts, tables)
+            places = {"": tables} if task.made is None else {name: parts.folder / name for name in task.made}
+            folders = {name: _read(place) for name, place in places.items() if outcome.error is None}
     except OSError as error:
-        outcome, files = Outcome.failed(run, error), {}
-    return replace(outcome, disk_full=False), files  # one worker's full disk need not stop the others
+        outcome, folders = Outcome.failed(task.packed.number, error), {}
+    return replace(outcome, disk_full=False), folders  # one worker's full disk need not stop the others
+
+
+def _read(folder: Path) -> Files:
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+def _write(files: Files, folder: Path) -> None:
+    folder.mkdir(parents=True)
+    for name, content in files.items():
+        (folder / Path(name).name).write_bytes(content)

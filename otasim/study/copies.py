@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from otasim.scenario.in_memory import FOLDER, copy_name, with_copies
+from otasim.traces import disk
 
 
 class Copies:
@@ -28,13 +29,14 @@ class Copies:
         for name in self.names:
             if (self.staging / name).exists():
                 (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
-                os.replace(self.staging / name, self.folder / name)
+                disk.sync(self.staging / name)
+                disk.replace(self.staging / name, self.folder / name)
 
-    def remove_others(self) -> None:
+    def remove_all_but(self, names: set[str]) -> None:
         """Delete the copies of a result that is replaced. Any other file there is the user's."""
         for file in list(self.folder.glob(f"{FOLDER}/*/*")):
-            if copy_name(str(file)) not in (None, *self.names):
-                file.unlink()
+            if copy_name(str(file)) not in (None, *names):
+                disk.remove(file)
                 for emptied in file.parents[:2]:
                     with suppress(OSError):
                         emptied.rmdir()

@@ -33,7 +33,7 @@ def identify(study: Study, optional_columns: frozenset[str]) -> Manifest:
         swept=list(study.axes),
         settings={},
         inputs=inputs,
-        plugins={f"{family} {name!r}": _source_hash(family, name) for family, name in sorted(used)},
+        plugins={plugin_key(family, name): _source_hash(family, name) for family, name in sorted(used)},
         optional_columns=sorted(optional_columns),
     )
     manifest.keep_warnings(study.warnings)
@@ -44,6 +44,10 @@ def identify(study: Study, optional_columns: frozenset[str]) -> Manifest:
             (own if varies else manifest.settings)[join_key(path)] = value
         manifest.points.append(StoredPoint(dict(point.values), own, memory_blocks(point.scenario)))
     return manifest
+
+
+def plugin_key(family: str, name: str) -> str:
+    return f"{family} {name!r}"
 
 
 def differences(old: Manifest, new: Manifest) -> Iterator[str]:

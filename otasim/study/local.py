@@ -1,5 +1,6 @@
 """Worker processes on this machine."""
 
+import _thread
 import os
 import signal
 import threading
@@ -13,30 +14,36 @@ from pathlib import Path
 import psutil
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
+from otasim.stopping import orderly_stop
+from otasim.study.dispatch import Dispatcher
 from otasim.study.job import Outcome, staged
-from otasim.study.packing import PackedJob
+from otasim.study.packing import PackedJob, Packer
+from otasim.traces.parts import Parts
 
 _LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _TRIES = 2  # a worker may be killed through no fault of its run
+_STOP = "stop"
+_SECONDS_TO_STOP = 5.0  # for a worker to store its finished blocks
 
 
 class _Worker:
-    """A pool of one. A death breaks a whole pool, and this way it names its run and spoils no other."""
+    """A pool of one. A death breaks a whole pool, and this way it names its job and spoils no other."""
 
-    def __init__(self, staging: Path) -> None:
-        self.staging = staging
+    def __init__(self, parts: Parts, staging: Path) -> None:
+        self.parts, self.staging = parts, staging
         self.pool: ProcessPoolExecutor | None = None
 
     def start(self, job: PackedJob) -> Future[Outcome]:
-        folder = staged(self.staging, job.run)
+        task = (_work, job, self.parts, staged(self.staging, job.number))
         if self.pool is not None:
             with suppress(BrokenProcessPool):  # it died while idle
-                return self.pool.submit(job.do, folder)
+                return self.pool.submit(*task)
             self.stop()
-        self.pool = ProcessPoolExecutor(1, initializer=_settle, initargs=(os.getpid(),), env=_ONE_THREAD)
+        arguments = (os.getpid(), self.staging / _STOP)
+        self.pool = ProcessPoolExecutor(1, initializer=_settle, initargs=arguments, env=_ONE_THREAD)
         with _deaf_children():
-            return self.pool.submit(job.do, folder)
+            return self.pool.submit(*task)
 
     def stop(self) -> None:
         if self.pool is not None:
@@ -44,18 +51,20 @@ class _Worker:
         self.pool = None
 
 
-def run_locally(jobs: Iterator[PackedJob], staging: Path, count: int) -> Generator[Outcome, None, None]:
-    """Outcomes as they come. Closing the generator ends the workers."""
-    workers = [_Worker(staging) for _ in range(count)]
+def run_locally(
+    jobs: Dispatcher, packer: Packer, parts: Parts, staging: Path, count: int
+) -> Generator[Outcome, None, None]:
+    workers = [_Worker(parts, staging) for _ in range(count)]
+    idle = list(workers)
     busy: dict[Future[Outcome], tuple[_Worker, PackedJob, int]] = {}
 
-    def give(worker: _Worker, job: PackedJob | None, tries: int = 1) -> None:
-        if job is not None:
-            busy[worker.start(job)] = (worker, job, tries)
+    def give_out() -> None:
+        while idle and (job := jobs.take(count)):
+            worker, packed = idle.pop(), packer.pack(job)
+            busy[worker.start(packed)] = (worker, packed, 1)
 
     try:
-        for worker in workers:
-            give(worker, next(jobs, None))
+        give_out()
         while busy:
             outcomes = []
             # The timeout lets Ctrl-C through on Windows.
@@ -66,15 +75,28 @@ def run_locally(jobs: Iterator[PackedJob], staging: Path, count: int) -> Generat
                 else:
                     worker.stop()
                     if tries < _TRIES:
-                        give(worker, job, tries + 1)
+                        busy[worker.start(job)] = (worker, job, tries + 1)
                         continue
                     message = "its worker died twice, from a crash or for lack of memory"
-                    outcomes.append(Outcome(job.run, error=message, traceback=str(error)))
-                give(worker, next(jobs, None))  # before the commit, so that the worker does not wait
+                    outcomes.append(Outcome(job.number, error=message, traceback=str(error)))
+                jobs.report(outcomes[-1])
+                idle.append(worker)
+            give_out()  # before the commits, so that the workers do not wait
             yield from outcomes
     finally:
-        for worker in workers:
-            worker.stop()
+        try:
+            if busy:
+                with suppress(OSError):
+                    (staging / _STOP).touch()
+                    wait(busy, timeout=_SECONDS_TO_STOP)
+        finally:
+            for worker in workers:
+                worker.stop()
+
+
+def _work(job: PackedJob, parts: Parts, folder: Path) -> Outcome:
+    with orderly_stop():
+        return job.do(parts, folder)
 
 
 @contextmanager
@@ -91,18 +113,23 @@ def _deaf_children() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _settle(parent: int) -> None:
+def _settle(parent: int, stop: Path) -> None:
     """The first thing that a worker does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     with suppress(OSError):
         os.dup2(2, 1)  # what a plugin prints must not land in the parent's JSON
-    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
+    threading.Thread(target=_follow, args=(parent, stop), daemon=True).start()
 
 
-def _die_with(parent: int) -> None:
-    """A parent that is killed outright cannot end its workers."""
+def _follow(parent: int, stop: Path) -> None:
+    """Stop when the parent asks, through a file since Windows has no SIGTERM. Die if it is killed."""
     with suppress(psutil.NoSuchProcess):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            if stop.exists() and os.name == "posix":  # a real signal ends a wait in a system call too
+                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+            elif stop.exists():
+                _thread.interrupt_main(signal.SIGTERM)
             time.sleep(0.2)
     os._exit(1)

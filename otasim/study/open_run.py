@@ -37,10 +37,10 @@ class OpenRun:
                 self._temporary = stack.enter_context(TemporaryFolder())
                 folder = self._temporary.path
             self.folder = folder.absolute()  # the caller may change directory before closing
-            self._staging = stack.enter_context(claimed(self.folder))
+            self._claim = stack.enter_context(claimed(self.folder))
             self._plan = plan_for_caller(study, setup, self.folder, repeat, overwrite)
             self._plan.manifest.keep_warnings(warnings)
-            self._tables = self._staging / "tables"
+            self._tables = self._claim.staging / "tables"
             self._tables.mkdir()
             self.recorder = Recorder(self._tables, 0, self._plan.manifest.tables, setup.optional_columns)
             stack.callback(self.recorder.abandon)
@@ -50,7 +50,7 @@ class OpenRun:
     def warn(self, text: str) -> None:
         """Show a warning unless it was shown before, and keep it with the result."""
         if text not in self._plan.manifest.warnings:
-            self._plan.manifest.keep_warnings([text], run=0)
+            self._plan.manifest.keep_warnings([text], 0, len(self._plan.manifest.warnings))
             warn(text)
 
     def close(self) -> Result:
@@ -61,8 +61,7 @@ class OpenRun:
             raise InputError(f"the run in {self.folder} was not stored")
         try:
             self.recorder.close()
-            with Store(self._plan, self._staging) as store:
-                store.commit(0, self._tables)
+            Store(self._plan, self._claim).commit(0, self._tables)
             self._result = Result(self.folder)
             if self._temporary is not None:
                 self._temporary.last_as_long_as(self._result)

@@ -15,20 +15,21 @@ import cloudpickle
 from otasim import plugins
 from otasim.errors import InputError
 from otasim.study.job import Job, Outcome
+from otasim.traces.parts import Parts
 
 
 class PackedJob(NamedTuple):
-    run: int
+    number: int
     plugins: bytes
     job: bytes
 
-    def do(self, folder: Path) -> Outcome:
+    def do(self, parts: Parts, folder: Path) -> Outcome:
         try:
             plugins.adopt(pickle.loads(self.plugins))
             job: Job = pickle.loads(self.job)
-            return job.do(folder)
+            return job.do(parts, folder)
         except (Exception, SystemExit) as error:
-            return Outcome.failed(self.run, error)
+            return Outcome.failed(self.number, error)
 
 
 class Packer:
@@ -48,7 +49,7 @@ class Packer:
         raise InputError(f"the {names} cannot be sent to a worker: {reason}; use one worker")
 
     def pack(self, job: Job) -> PackedJob:
-        return PackedJob(job.run, self.plugins, self._dumps(job))
+        return PackedJob(job.number, self.plugins, self._dumps(job))
 
     def _dumps(self, value: Any) -> bytes:
         with _by_value(self.modules):

@@ -1,6 +1,7 @@
 """Which runs a study needs, given what its folder already holds."""
 
 import os
+import re
 import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import Any, Protocol
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.scenario import Study
+from otasim.scenario import Scenario, Study
 from otasim.study.identity import canonical, changed_settings, differences, identify
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import Manifest, Run, is_result, read_manifest
@@ -22,10 +23,30 @@ class Setup(Protocol):
     """A point that is ready to run. The rest of it is the simulation's business."""
 
     @property
+    def scenario(self) -> Scenario: ...
+
+    @property
     def trace_bytes(self) -> float: ...
 
     @property
     def optional_columns(self) -> frozenset[str]: ...
+
+
+@dataclass(frozen=True)
+class Share:
+    """Every `count`-th run from the `number`-th on, for one task of an array job."""
+
+    number: int
+    count: int
+
+    @classmethod
+    def parse(cls, text: object) -> "Share":
+        match = (
+            re.fullmatch(r"\s*([0-9]{1,9})\s*/\s*([0-9]{1,9})\s*", text) if isinstance(text, str) else None
+        )
+        if not match or not 1 <= int(match[1]) <= int(match[2]):
+            raise InputError(f"share = {text!r:.40}: should be K/N with K from 1 to N, such as 3/10")
+        return cls(int(match[1]), int(match[2]))
 
 
 @dataclass(frozen=True)
@@ -36,6 +57,8 @@ class Plan:
     runs: list[Run]  # those that this study asks for
     setups: dict[int, Setup]  # by Run.point
     replaces: bool  # whether another result has to go
+    overwrite: bool = False
+    share: Share | None = None
 
     def missing(self) -> list[Run]:
         return [run for run in self.runs if run.run not in self.manifest.complete]
@@ -47,8 +70,12 @@ class Plan:
         return self.manifest.points[run.point].values
 
 
-def make_plan(study: Study, setups: Sequence[Setup], folder: Path, overwrite: bool) -> Plan:
+def make_plan(
+    study: Study, setups: Sequence[Setup], folder: Path, overwrite: bool, share: Share | None = None
+) -> Plan:
     """Number the runs, and refuse a folder that they do not belong in. Nothing is written."""
+    if share and overwrite:
+        raise InputError("with a share, overwriting would delete the other shares' runs; choose a new folder")
     manifest = identify(study, setups[0].optional_columns)
     indices = list(range(len(study.points)))
     occupied = is_result(folder)
@@ -62,7 +89,8 @@ def make_plan(study: Study, setups: Sequence[Setup], folder: Path, overwrite: bo
     manifest.runs = list(numbered.values())
     scenario = _whole_scenario(study, manifest, indices)
     by_point = dict(zip(indices, setups, strict=True))
-    plan = Plan(folder, manifest, scenario, runs, by_point, replaces=occupied and overwrite)
+    runs = runs[share.number - 1 :: share.count] if share else runs
+    plan = Plan(folder, manifest, scenario, runs, by_point, occupied and overwrite, overwrite, share)
     _check_space(plan)
     return plan
 
@@ -146,7 +174,10 @@ def _check_inputs_survive(manifest: Manifest, folder: Path) -> None:
 
 
 def _check_space(plan: Plan) -> None:
-    folder, needed = plan.folder.absolute(), plan.missing_bytes()
+    # A run's schemes have files of their own until they are joined.
+    setups = [plan.setups[point] for point in {run.point for run in plan.missing()}]
+    joined = max((each.trace_bytes for each in setups if len(each.scenario.schemes) > 1), default=0)
+    folder, needed = plan.folder.absolute(), plan.missing_bytes() + joined
     free = shutil.disk_usage(next(filter(os.path.exists, [folder, *folder.parents]))).free
     if plan.replaces:  # the old result goes as soon as one new run is done
         free += sum(file.stat().st_size for table in TABLES for file in (folder / table).glob("run-*"))

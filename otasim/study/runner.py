@@ -3,28 +3,26 @@
 import errno
 import os
 import shutil
-from collections.abc import Generator, Iterator, Sequence
-from contextlib import closing
-from numbers import Integral
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from pathlib import Path
 
-import loky
-
-from otasim import limits, plugins
 from otasim.errors import InputError
 from otasim.scenario import Study
 from otasim.scenario.sweep import describe
-from otasim.study.cluster import run_on_cluster
-from otasim.study.job import Job, Outcome, Simulate, one_thread, staged
-from otasim.study.local import run_locally
-from otasim.study.packing import Packer
-from otasim.study.plan import Plan, Setup, make_plan
+from otasim.stopping import check_not_stopped, uninterrupted
+from otasim.study.dispatch import Dispatcher
+from otasim.study.job import Outcome, Simulator, staged
+from otasim.study.lock import Claim
+from otasim.study.plan import Plan, Setup, Share, make_plan
+from otasim.study.stock import Stock
 from otasim.study.store import Store, claimed
 from otasim.study.watcher import Watcher
-from otasim.traces.layout import Layout
+from otasim.study.workers import Workers
+from otasim.traces.manifest import Run
+from otasim.traces.parts import WORTH_KEEPING_SECONDS
 from otasim.traces.result import Failure, Result
 
-_WORKER_BYTES = 100e6  # the least that a process with NumPy, SciPy and PyArrow takes
 _FAILURES_SHOWN = 20
 
 
@@ -32,131 +30,144 @@ class RunsFailed(RuntimeError):
     """No run of a study succeeded."""
 
 
-def check_workers(workers: object, scheduler: object) -> None:
-    if workers is not None and (
-        isinstance(workers, bool) or not isinstance(workers, Integral) or workers < 1
-    ):
-        raise InputError(f"workers = {workers!r}: should be a whole number, at least 1")
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise InputError(f"scheduler = {scheduler!r}: should be an address, such as tcp://127.0.0.1:8786")
-    if workers is not None and scheduler is not None:
-        raise InputError("give workers or a scheduler, not both: a cluster has its own workers")
-
-
 def run_study(
     study: Study,
     setups: Sequence[Setup],
-    simulate: Simulate,
+    simulator: Simulator,
     folder: Path,
+    workers: Workers,
     *,
-    workers: int | None = None,
-    scheduler: str | None = None,
     overwrite: bool = False,
+    share: Share | None = None,
     watcher: Watcher | None = None,
 ) -> Result:
     """Bring a folder up to date with a study. `setups` has one entry for each of the study's points."""
     watcher = watcher or Watcher()
-    with claimed(folder) as staging:
-        plan = make_plan(study, setups, folder, overwrite)
-        _announce(plan, watcher)
-        watcher.warned.update(study.warnings)
-        for text in plan.manifest.ordered_warnings():
-            watcher.warn_once(text)
-        failures: list[Failure] = []
-        with Store(plan, staging) as store:
-            if missing := len(plan.missing()):
-                outcomes = _outcomes(study, plan, simulate, staging, workers, scheduler, watcher)
-                with (
-                    closing(outcomes),
-                    watcher.watching(study.name, len(plan.runs) - missing, len(plan.runs)),
-                ):
-                    for outcome in outcomes:
-                        _settle(outcome, store, watcher, failures)
-        failures.sort(key=lambda failure: failure.run)
-        if not plan.manifest.complete:
+    with claimed(folder, share) as claim:
+        with claim.turn():
+            plan = make_plan(study, setups, folder, overwrite, share)
+            if plan.manifest.converting and not claim.is_alone():
+                raise InputError(f"this sweep needs other columns than the shares that are writing {folder}")
+            store = Store(plan, claim)
+            store.open()
+        failures = _Runner(study, store, claim, simulator, watcher).run(workers)
+        if failures and not plan.manifest.complete:
             raise _nothing_succeeded(failures)
-        return Result(folder, failures)
+        return Result(store.folder, failures)
 
 
-def _announce(plan: Plan, watcher: Watcher) -> None:
+class _Runner:
+    def __init__(
+        self, study: Study, store: Store, claim: Claim, simulator: Simulator, watcher: Watcher
+    ) -> None:
+        self.study, self.plan, self.store, self.claim, self.watcher = study, store.plan, store, claim, watcher
+        self.stock = Stock(self.plan, claim.staging)
+        self.jobs = Dispatcher(self.plan, simulator, self.stock)
+        self.failures: list[Failure] = []
+
+    def run(self, workers: Workers) -> list[Failure]:
+        _announce(self.plan, len(self.stock.kept), self.watcher)
+        self.watcher.warned.update(self.study.warnings)
+        for text in self.plan.manifest.ordered_warnings():
+            self.watcher.warn_once(text)
+        try:
+            if not self.jobs.done:
+                self._work(workers)
+            self.store.flush()
+        except (KeyboardInterrupt, OSError, MemoryError):
+            with uninterrupted(), suppress(OSError):  # the first error says more
+                self.store.flush()
+                self._list_partial()
+            raise
+        except BaseException:
+            self.store.flush()
+            self._clear_up()
+            raise
+        self._clear_up()
+        return sorted(self.failures, key=lambda failure: failure.run)
+
+    def _work(self, workers: Workers) -> None:
+        plan, watcher = self.plan, self.watcher
+        outcomes = workers.do(plan, self.jobs, self.stock.parts, self.claim.staging, watcher)
+        done = len(plan.runs) - len(plan.missing())
+        with closing(outcomes), watcher.watching(self.study.name, done, len(plan.runs)):
+            for outcome in outcomes:
+                if outcome.disk_full:  # the other runs would only fail in turn
+                    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(plan.folder))
+                self._settle_ended()
+                check_not_stopped()
+                if self.jobs.done:
+                    break
+                if len(plan.runs) == 1:  # so that even after a kill the folder says what it holds
+                    self._list_partial()
+                    labels = self.stock.names(plan.runs[0])
+                    watcher.advance_to(
+                        sum(self.stock.has(plan.runs[0], each) for each in labels) / len(labels)
+                    )
+            self._settle_ended()
+
+    def _settle_ended(self) -> None:
+        while self.jobs.ended:
+            run, outcome = self.jobs.ended.popleft()
+            folder = staged(self.claim.staging, outcome.job)
+            if outcome.error is None:
+                self.plan.manifest.keep_warnings(outcome.warnings, run.run)
+                self.store.commit(run.run, folder)
+                self.stock.remove(self.jobs.release(run))
+                for text in outcome.warnings:
+                    self.watcher.warn_once(text)
+            else:
+                shutil.rmtree(folder, ignore_errors=True)
+                self._fail(run, outcome)
+            self.watcher.run_ended()
+
+    def _fail(self, run: Run, outcome: Outcome) -> None:
+        values, message = self.plan.values(run), str(outcome.error)
+        self.failures.append(
+            Failure(run.run, run.repeat, values, message, outcome.bad_input, outcome.traceback)
+        )
+        if len(self.failures) <= _FAILURES_SHOWN and len(self.plan.runs) > 1:
+            self.watcher.alarm(_told(self.failures[-1]))
+        elif len(self.failures) == _FAILURES_SHOWN + 1:
+            self.watcher.alarm("further failures are counted and not shown")
+
+    def _list_partial(self) -> None:
+        there = self.stock.parts.names()
+        begun = [*self.jobs.begun.values(), *(run for run, _ in self.jobs.ended)]
+        if len(self.plan.runs) == 1:
+            begun = self.plan.missing()
+        names = {run.run: list(self.stock.names(run).values()) for run in begun}
+        self.store.list_partial({run: each for run, each in names.items() if there.intersection(each)})
+
+    def _clear_up(self) -> None:
+        """Delete the parts that are of no more use. What a stop left stays until its run is complete."""
+        parts = self.stock.parts
+        with uninterrupted(), self.claim.turn():
+            self.store.withdraw()
+            if not parts.folder.exists() or not self.claim.is_alone():
+                return
+            listed = self.store.listed_parts()
+            unfinished = len(self.plan.manifest.complete) < len(self.plan.manifest.runs)
+            for name in parts.names() - listed:
+                part = parts.latest(name)
+                if not (unfinished and part and part.record.seconds >= WORTH_KEEPING_SECONDS):
+                    parts.remove(name)
+            with suppress(OSError):
+                parts.folder.rmdir()
+
+
+def _announce(plan: Plan, kept: int, watcher: Watcher) -> None:
     asked, missing = len(plan.runs), len(plan.missing())
     if not missing:
         watcher.note(f"{plan.folder} already holds this result; to compute it again, use --overwrite")
     elif missing < asked:
         watcher.note(f"{plan.folder} holds {asked - missing:,} of the {asked:,} runs; doing the rest")
-    if others := len(plan.manifest.complete) - (asked - missing):
+    if kept:
+        watcher.note(f"skipping {kept:,} {'schemes' if kept > 1 else 'scheme'} that an earlier call finished")
+    if not plan.share and (others := len(plan.manifest.complete) - (asked - missing)):
         watcher.note(
             f"{plan.folder} also holds runs outside this sweep ({others:,}); they stay in the result"
         )
-
-
-def _outcomes(
-    study: Study,
-    plan: Plan,
-    simulate: Simulate,
-    staging: Path,
-    workers: int | None,
-    scheduler: str | None,
-    watcher: Watcher,
-) -> Generator[Outcome, None, None]:
-    layout, missing = Layout.of(plan.manifest), plan.missing()
-    jobs = (
-        Job(
-            simulate,
-            plan.setups[run.point],
-            run.run,
-            run.repeat,
-            plan.values(run),
-            plan.manifest.tables,
-            layout,
-        )
-        for run in missing
-    )
-    if scheduler is None and (len(plan.runs) == 1 or workers == 1):
-        return _run_here(jobs, staging, watcher, single=len(plan.runs) == 1)
-    packer = Packer({plugin for point in study.points for plugin in plugins.used_by(point.scenario)})
-    if scheduler is not None:
-        return run_on_cluster(map(packer.pack, jobs), staging, scheduler.strip(), watcher.note)
-    count = min(workers or loky.cpu_count(), len(missing))
-    limits.check_memory(f"starting {count:,} workers", count * _WORKER_BYTES, "use fewer")
-    return run_locally(map(packer.pack, jobs), staging, count)
-
-
-def _run_here(
-    jobs: Iterator[Job], staging: Path, watcher: Watcher, single: bool
-) -> Generator[Outcome, None, None]:
-    with one_thread():
-        for job in jobs:
-            try:
-                outcome = job.do(staged(staging, job.run), watcher.advance_to if watcher.wants_bar else None)
-            except (Exception, SystemExit) as error:
-                if single:
-                    raise
-                outcome = Outcome.failed(job.run, error)
-            yield outcome
-
-
-def _settle(outcome: Outcome, store: Store, watcher: Watcher, failures: list[Failure]) -> None:
-    folder = staged(store.staging, outcome.run)
-    if outcome.error is None:
-        store.manifest.keep_warnings(outcome.warnings, outcome.run)
-        store.commit(outcome.run, folder)
-        for text in outcome.warnings:
-            watcher.warn_once(text)
-    else:
-        shutil.rmtree(folder, ignore_errors=True)
-        if outcome.disk_full:  # the other runs would only fail in turn
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), str(store.plan.folder))
-        run = store.manifest.runs[outcome.run]
-        values = store.plan.values(run)
-        failures.append(
-            Failure(run.run, run.repeat, values, outcome.error, outcome.bad_input, outcome.traceback)
-        )
-        if len(failures) <= _FAILURES_SHOWN and len(store.plan.runs) > 1:
-            watcher.alarm(_told(failures[-1]))
-        elif len(failures) == _FAILURES_SHOWN + 1:
-            watcher.alarm("further failures are counted and not shown")
-    watcher.run_ended()
 
 
 def _told(failure: Failure) -> str:

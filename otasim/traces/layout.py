@@ -1,7 +1,6 @@
 """One schema for all the files of a table, whatever the sweep holds and however it grew."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from otasim.traces import disk
 from otasim.traces.manifest import Manifest
 from otasim.traces.schema import COLUMNS, arrow_schema
 
@@ -33,26 +33,33 @@ class Layout:
     def schema(self, table: str) -> pa.Schema:
         return self._widened(table, arrow_schema(table))
 
-    def conform(self, table: str, file: Path, values: Mapping[str, Any], scratch: Path) -> None:
+    def conform(
+        self, table: str, file: Path, values: Mapping[str, Any], scratch: Path, sync: bool = False
+    ) -> None:
         """Give a run's file this layout, in one step; `scratch` is a folder on the same disk."""
-        constants = self._constants(table, values)
-        if not constants:
+        if not self._constants(table, values):
             return
         draft = scratch / f"{table}.draft"
         with pq.ParquetFile(file) as old:
             schema = self._widened(table, old.schema_arrow)
             if schema.equals(old.schema_arrow):
                 return
-            kept = set(old.schema_arrow.names) - set(self.swept)
-            constants = {f.name: pa.scalar(constants[f.name], f.type) for f in schema if f.name not in kept}
             with pq.ParquetWriter(draft, schema, compression="zstd") as new:
                 for batch in old.iter_batches(use_threads=False):
-                    columns = [
-                        batch[f.name] if f.name in kept else pa.repeat(constants[f.name], len(batch))
-                        for f in schema
-                    ]
-                    new.write_batch(pa.record_batch(columns, schema=schema))
-        os.replace(draft, file)
+                    new.write_batch(self.conformed(table, batch, values))
+        if sync:
+            disk.sync(draft, drive_too=True)
+        disk.replace(draft, file)
+
+    def conformed(self, table: str, batch: pa.RecordBatch, values: Mapping[str, Any]) -> pa.RecordBatch:
+        """Some of a run's rows in this layout."""
+        schema, constants = self._widened(table, batch.schema), self._constants(table, values)
+        kept = set(batch.schema.names) - set(self.swept)
+        columns = [
+            batch[f.name] if f.name in kept else pa.repeat(pa.scalar(constants[f.name], f.type), len(batch))
+            for f in schema
+        ]
+        return pa.record_batch(columns, schema=schema)
 
     def _constants(self, table: str, values: Mapping[str, Any]) -> dict[str, Any]:
         if table == "summary":

@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from otasim.errors import InputError
+from otasim.traces import disk
+from otasim.traces.parts import NAME, PARTS
 from otasim.traces.schema import TABLES
 from otasim.version import FORMAT_VERSION, MODEL_VERSION, __version__
 
@@ -39,20 +41,27 @@ class Manifest:
     points: list[StoredPoint] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)  # all that were ever planned, so that numbers stay
     complete: set[int] = field(default_factory=set)
+    partial: dict[int, list[str]] = field(default_factory=dict)  # the parts of each run that was stopped
     converting: bool = False  # older files may still lack a column, or have it in a narrower type
     warnings: dict[str, list[int]] = field(default_factory=dict)  # each text's first run, and its place there
     from_caller: bool = False  # its data came from the user's own loop, so no command can add to it
     model_version: int = MODEL_VERSION
     package_version: str = __version__
 
-    def keep_warnings(self, texts: Iterable[str], run: int = -1) -> None:
+    def keep_warnings(self, texts: Iterable[str], run: int = -1, first: int = 0) -> None:
         """Those of the whole study come first, and then each run's, whichever run ended first."""
-        first = sum(kept == run for kept, _ in self.warnings.values())
         for place, text in enumerate(texts, first):
             self.warnings[text] = min(self.warnings.get(text, [run, place]), [run, place])
 
     def ordered_warnings(self) -> list[str]:
         return sorted(self.warnings, key=self.warnings.__getitem__)
+
+    def absorb(self, stored: "Manifest") -> None:
+        """Take over what other shares have done, and any runs that they have added."""
+        self.points, self.runs, self.complete = stored.points, stored.runs, stored.complete
+        self.inputs, self.plugins, self.partial = stored.inputs, stored.plugins, stored.partial
+        for text, (run, place) in stored.warnings.items():
+            self.keep_warnings([text], run, place)
 
     def to_json(self) -> str:
         content = {"format": "otasim", "format_version": FORMAT_VERSION, **vars(self)}
@@ -72,6 +81,8 @@ def read_manifest(folder: Path) -> Manifest:
     if (content := _content(folder)) is None:
         if not os.path.isdir(folder):
             raise InputError(f"{folder}: there is no such folder; name one that `otasim run` wrote")
+        if (folder / PARTS).is_dir():
+            raise InputError(f"{folder} has no complete run yet; the command that began it does the rest")
         raise InputError(f"{folder} is not a result of otasim: its {MANIFEST} is missing or damaged")
     if (version := content.pop("format_version", None)) != FORMAT_VERSION:
         raise InputError(
@@ -85,18 +96,20 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def _checked(content: dict[str, Any]) -> Manifest:
-    content = {"warnings": {}, "from_caller": False, **content}  # earlier folders have neither
+    content = {"warnings": {}, "partial": {}, "from_caller": False, **content}  # which older folders lack
     manifest = Manifest(**{key: content[key] for key in Manifest.__dataclass_fields__})
     manifest.points = [StoredPoint(**point) for point in content["points"]]
     manifest.runs = [Run(*map(int, run)) for run in content["runs"]]
     manifest.warnings = {text: [int(a), int(b)] for text, (a, b) in dict(content["warnings"]).items()}
+    manifest.partial = {int(run): list(names) for run, names in dict(content["partial"]).items()}
     manifest.complete = set(content["complete"])
     sound = (
         {"summary"} <= set(manifest.tables) <= set(TABLES)
         and all(isinstance(part, dict) for part in (manifest.settings, manifest.inputs, manifest.plugins))
         and all(set(point.values) == set(manifest.swept) for point in manifest.points)
         and all(run.run == i and 0 <= run.point < len(manifest.points) for i, run in enumerate(manifest.runs))
-        and manifest.complete <= set(range(len(manifest.runs)))
+        and {*manifest.complete, *manifest.partial} <= set(range(len(manifest.runs)))
+        and all(NAME.fullmatch(name) for names in manifest.partial.values() for name in names)
     )
     if not sound:
         raise ValueError
@@ -107,7 +120,9 @@ def _content(folder: Path) -> dict[str, Any] | None:
     if not os.path.isfile(folder / MANIFEST):
         return None
     try:
-        content = json.loads((folder / MANIFEST).read_bytes(), object_hook=_restored)
+        content = json.loads(
+            disk.patiently((folder / MANIFEST).read_bytes, folder / MANIFEST), object_hook=_restored
+        )
     except OSError as error:
         raise InputError(f"{folder / MANIFEST} cannot be read: {error.strerror}") from None
     except (ValueError, TypeError, RecursionError):

@@ -9,12 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from otasim.stopping import uninterrupted
 from otasim.traces.schema import MAY_BE_MISSING, arrow_schema
 
 MISSING = -1
 """An empty whole number, in a column that may have one. Such a column may also be left out."""
 
-_GROUP_ROWS = 2**16
+GROUP_ROWS = 2**16
 _GROUP_PIECES = 256
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
@@ -23,15 +24,11 @@ class Recorder:
     """Writes `<table>.parquet` into a folder, for one run."""
 
     def __init__(self, folder: Path, run: int, tables: Iterable[str], optional: frozenset[str]) -> None:
-        self._run, self._words = run, dict[str, dict[str, int]]()
-        self._tables: dict[str, _Table] = {}
-        with ExitStack() as stack:
-            for name in dict.fromkeys(tables):
-                self._tables[name] = _Table(
-                    folder / f"{name}.parquet", arrow_schema(name, optional), self._words
-                )
-                stack.callback(self._tables[name].writer.close)
-            self._open = stack.pop_all()
+        self.run, self._words = run, dict[str, dict[str, int]]()
+        self._tables = {
+            name: _Table(folder / f"{name}.parquet", arrow_schema(name, optional), self._words)
+            for name in tables
+        }
 
     def __enter__(self) -> Self:
         return self
@@ -42,14 +39,25 @@ class Recorder:
         else:
             self.abandon()
 
-    def close(self) -> None:
-        with self._open:
+    def close(self, empty_files: bool = True) -> None:
+        """`empty_files`: whether a table without rows has a file too."""
+        try:
             for table in self._tables.values():
-                table.flush()
+                if table.count or empty_files:
+                    table.flush()
+        finally:
+            self.abandon()
 
     def abandon(self) -> None:
         """Close the files without the rows that are still in memory."""
-        self._open.close()
+        with ExitStack() as stack:
+            for table in self._tables.values():
+                if table.writer is not None:
+                    stack.callback(table.writer.close)
+
+    def counts(self) -> dict[str, int]:
+        """How many rows each table has been given."""
+        return {name: table.count for name, table in self._tables.items()}
 
     def wants(self, table: str) -> bool:
         return table in self._tables
@@ -66,66 +74,70 @@ class Recorder:
                 if type(value) is str:
                     words = self._words.setdefault(name, {})
                     columns[name] = words.setdefault(value, len(words))
-            self._tables[table].add(count, {"run": self._run, **columns})
+            self._tables[table].add(count, {"run": self.run, **columns})
+
+
+def open_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    """Texts are handed to it as dictionaries, which is fast, but stored and read as plain strings."""
+    whole = [field.name for field in schema if field.type == pa.int64()]
+    return pq.ParquetWriter(
+        path,
+        _in_memory(schema),
+        store_schema=False,
+        use_dictionary=[field.name for field in schema if field.type == pa.string()],
+        column_encoding=dict.fromkeys(whole, "DELTA_BINARY_PACKED"),
+        write_statistics=whole,
+        # Symbols and gains are noise to a compressor, and trying takes time.
+        compression={name: "none" if name in ("re", "im") else "snappy" for name in schema.names},
+    )
+
+
+def _in_memory(schema: pa.Schema) -> pa.Schema:
+    return pa.schema([field.with_type(_TEXT) if field.type == pa.string() else field for field in schema])
 
 
 class _Table:
     def __init__(self, path: Path, schema: pa.Schema, words: dict[str, dict[str, int]]) -> None:
-        texts = [field.name for field in schema if field.type == pa.string()]
-        whole = [field.name for field in schema if field.type == pa.int64()]
-        # Texts are handed over as dictionaries, which is fast, but stored and read as plain strings.
-        self._schema = pa.schema(
-            [field.with_type(_TEXT) if field.name in texts else field for field in schema]
-        )
-        self.writer = pq.ParquetWriter(
-            path,
-            self._schema,
-            store_schema=False,
-            use_dictionary=texts,
-            column_encoding=dict.fromkeys(whole, "DELTA_BINARY_PACKED"),
-            write_statistics=whole,
-            # Symbols and gains are noise to a compressor, and trying takes time.
-            compression={name: "none" if name in ("re", "im") else "snappy" for name in schema.names},
-        )
+        self._path, self._stored, self._schema = path, schema, _in_memory(schema)
+        self.writer: pq.ParquetWriter | None = None
         self._words = words
-        self._pieces: list[dict[str, Any]] = []
-        self._counts: list[int] = []
+        self._pieces: list[tuple[int, dict[str, Any]]] = []
         self._batches: list[pa.RecordBatch] = []
-        self._rows = 0
+        self.count = self._written = 0
 
     def add(self, count: int, columns: dict[str, Any]) -> None:
-        self._pieces.append(columns)
-        self._counts.append(count)
-        self._rows += count
-        if self._rows >= _GROUP_ROWS:
+        self._pieces.append((count, columns))
+        self.count += count
+        if self.count - self._written >= GROUP_ROWS:
             self.flush()
         elif len(self._pieces) >= _GROUP_PIECES:
             self._pack()
 
     def flush(self) -> None:
         self._pack()
-        if self._batches:
-            self.writer.write_table(pa.Table.from_batches(self._batches).unify_dictionaries())
-        self._batches, self._rows = [], 0
+        with uninterrupted():
+            self.writer = self.writer or open_writer(self._path, self._stored)
+            if self._batches:
+                self.writer.write_table(pa.Table.from_batches(self._batches).unify_dictionaries())
+            self._batches, self._written = [], self.count
 
     def _pack(self) -> None:
         if self._pieces:
-            self._batches.append(
-                pa.record_batch([self._column(field) for field in self._schema], schema=self._schema)
-            )
-        self._pieces, self._counts = [], []
+            batch = pa.record_batch([self._column(field) for field in self._schema], schema=self._schema)
+            self._batches, self._pieces = [*self._batches, batch], []  # in one step, whenever a stop comes
 
     def _column(self, field: pa.Field) -> pa.Array:
         kind = np.int32 if field.type == _TEXT else _NUMPY_TYPES[field.type]
-        given = [piece.get(field.name, MISSING) for piece in self._pieces]
+        counts = [count for count, _ in self._pieces]
+        given = [piece.get(field.name, MISSING) for _, piece in self._pieces]
         if any(type(value) is np.ndarray for value in given):
             filled = [
                 value if type(value) is np.ndarray else np.full(count, value)
-                for value, count in zip(given, self._counts, strict=True)
+                for value, count in zip(given, counts, strict=True)
             ]
             values = np.concatenate(filled, dtype=kind, casting="unsafe")
         else:
-            values = np.repeat(np.array(given, kind), self._counts)
+            values = np.repeat(np.array(given, kind), counts)
         if field.type == _TEXT:
             return pa.DictionaryArray.from_arrays(_array(values), _texts(self._words[field.name]), safe=False)
         empty = (

@@ -18,8 +18,10 @@ import pyarrow.parquet as pq
 from otasim.errors import InputError, some, suggest
 from otasim.scenario.in_memory import with_copies
 from otasim.traces.comparisons import Comparisons
+from otasim.traces.joining import renumbered
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import MANIFEST, SCENARIO, read_manifest
+from otasim.traces.parts import PARTS, Parts
 from otasim.traces.schema import TABLES, file_name
 
 Runs = int | Iterable[int] | None
@@ -75,6 +77,7 @@ class Result:
         self._manifest = read_manifest(Path(folder).expanduser())
         self._layout = Layout.of(self._manifest)
         self._stamp: int | None = None
+        self._resumed = False
         self.folder: Path = Path(folder).expanduser().absolute()
         self.swept: tuple[str, ...] = tuple(self._manifest.swept)
         self.tables: tuple[str, ...] = tuple(self._manifest.tables)
@@ -84,6 +87,8 @@ class Result:
             run.run for run in self._manifest.runs if run.run not in self._manifest.complete
         )
         """The runs that were planned and are not complete."""
+        self.partial: tuple[int, ...] = tuple(sorted(self._manifest.partial))
+        """Of those, the ones that were stopped, and whose finished blocks `table(partial=True)` includes."""
         self.warnings: list[str] = self._manifest.ordered_warnings()
         """What the user was warned of while this result was made, each text once."""
 
@@ -102,8 +107,11 @@ class Result:
     @property
     def runs(self) -> pd.DataFrame:
         """A row for each complete run: `run`, `repeat` and the swept keys."""
+        return self._described(self._chosen(None))
+
+    def _described(self, numbers: list[int]) -> pd.DataFrame:
         cells = [self._layout.cells(point.values) for point in self._manifest.points]
-        runs = [self._manifest.runs[number] for number in self._chosen(None)]
+        runs = [self._manifest.runs[number] for number in numbers]
         rows = [{"run": run.run, "repeat": run.repeat, **cells[run.point]} for run in runs]
         schema = pa.schema({"run": pa.int64(), "repeat": pa.int64(), **self._layout.swept})
         return pa.Table.from_pylist(rows, schema).to_pandas()
@@ -116,16 +124,21 @@ class Result:
         columns: Sequence[str] | None = None,
         swept: bool = False,
         filters: Any = None,
+        partial: bool = False,
     ) -> pd.DataFrame:
         """Read part of a table.
 
         `runs` are run numbers. `swept` adds `repeat` and the swept keys to each row. `filters` choose rows
         while reading, in PyArrow's form: `[("round", "==", 3), ("scheme", "in", ["ours"])]` or an expression.
+        `partial` adds the finished blocks of runs that were stopped, and a column `partial` that marks them.
         """
-        dataset = self._dataset(name, runs)
+        chosen = self._chosen(runs, self.partial if partial else ())
+        stopped = [run for run in chosen if run not in self._manifest.complete]
+        dataset = self._dataset(name, set(chosen) - set(stopped))
         known = dataset.schema.names
         wanted = known if columns is None else [columns] if isinstance(columns, str) else list(columns)
         labels = ["repeat", *self.swept]
+        wanted = [column for column in wanted if not (partial and column == "partial")]
         for column in wanted:
             if column not in known and column not in labels:
                 raise InputError(f"the table {name} has no column {column!r}; {suggest(str(column), known)}")
@@ -133,10 +146,15 @@ class Result:
         stored = [column for column in known if column in wanted or column == "run"]
         condition = _condition(filters, dataset.schema)
         with self._reading(name):
-            rows = dataset.to_table(columns=stored, filter=condition).to_pandas()
+            found = [dataset.to_table(columns=stored, filter=condition)]
+            for run in stopped:
+                found += (
+                    each.to_table(columns=stored, filter=condition) for each in self._stopped(name, run)
+                )
+            rows = pa.concat_tables(found, promote_options="permissive").to_pandas()
         if joined := [column for column in wanted if column not in known]:
-            rows = rows.merge(self.runs[["run", *joined]], on="run", how="left")
-        return rows[wanted]
+            rows = rows.merge(self._described(chosen)[["run", *joined]], on="run", how="left")
+        return rows[wanted].assign(partial=rows.run.isin(stopped)) if partial else rows[wanted]
 
     def mse(self, *, confidence: float = 0.95, runs: Runs = None) -> pd.DataFrame:
         """Each scheme's MSE at each point of the sweep, with its confidence interval."""
@@ -190,12 +208,23 @@ class Result:
         with self._reading(name):
             yield from (batch.to_pandas() for batch in dataset.to_batches(columns=columns))
 
-    def _chosen(self, runs: Runs) -> list[int]:
-        complete = self._manifest.complete
+    def _stopped(self, name: str, run: int) -> Iterator[ds.Dataset]:
+        """The rows of a stopped run, piece by piece."""
+        if self._resumed:
+            raise InputError(f"{self.folder} was resumed after this result was opened; load it again")
+        values = self._manifest.points[self._manifest.runs[run].point].values
+        for part in filter(None, map(Parts(self.folder / PARTS).latest, self._manifest.partial[run])):
+            for batch in part.batches(name):
+                yield ds.dataset(renumbered(pa.table(self._layout.conformed(name, batch, values)), run))
+
+    def _chosen(self, runs: Runs, stopped: Sequence[int] = ()) -> list[int]:
+        complete = self._manifest.complete.union(stopped) if stopped else self._manifest.complete
         asked = complete if runs is None else list(runs) if isinstance(runs, Iterable) else [runs]
         for run in asked:
             if isinstance(run, bool) or not isinstance(run, Integral) or run not in complete:
-                raise InputError(f"{self.folder} has no complete run {run}; it has {some(sorted(complete))}")
+                hint = f"it has {some(sorted(complete)) or 'none'}"
+                hint = "it was stopped, and partial=True reads it" if run in self.partial else hint
+                raise InputError(f"{self.folder} has no complete run {run}; {hint}")
         return sorted({int(run) for run in asked})
 
     def _dataset(self, name: str, runs: Runs) -> ds.Dataset:
@@ -227,6 +256,8 @@ class Result:
             return
         then, now = self._manifest, read_manifest(self.folder)
         kept = (now.settings, now.points[: len(then.points)], now.runs[: len(then.runs)])
+        if then.partial.keys() & now.complete:
+            self._resumed = True
         if kept != (then.settings, then.points, then.runs) or then.plugins.items() - now.plugins.items():
             raise InputError(f"{self.folder} was overwritten after this result was opened; load it again")
         self._stamp = stamp

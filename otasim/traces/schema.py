@@ -239,6 +239,7 @@ MAY_BE_MISSING = frozenset({"round", "design", "element", "symbol"})
 """Whole numbers that are empty in some rows."""
 
 TABLES = tuple(COLUMNS)
+WORLD_TABLES = tuple(table for table in TABLES if "scheme" not in COLUMNS[table])
 
 
 def arrow_schema(table: str, optional: frozenset[str] = frozenset()) -> pa.Schema:

@@ -14,12 +14,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 from threadpoolctl import threadpool_info
 
 from otasim import plugins
-from otasim.errors import InputError
-from otasim.traces.schema import arrow_schema
+from otasim.errors import InputError, warn
+from otasim.study.job import Simulator
+from otasim.study.runner import run_study
+from otasim.study.workers import Workers
+from otasim.traces.schema import COLUMNS, WORLD_TABLES
 
 
 @dataclass(frozen=True)
@@ -35,57 +37,60 @@ def prepare(study):
     return [Setup(p.scenario, optional, 100.0 * (p.scenario.blocks or 100)) for p in study.points]
 
 
-def write(folder, table, optional=frozenset(), **columns):
-    """A table with these columns, and zeros or empty text in the others."""
+def write(recorder, table, **columns):
+    """Rows with these columns, and zeros or empty text in the others."""
     rows = max((len(column) for column in columns.values() if np.ndim(column)), default=1)
-    schema = arrow_schema(table, optional)
-    arrays = []
-    for field in schema:
-        column = columns.get(field.name, "" if field.type == pa.string() else 0)
-        arrays.append(pa.array(np.broadcast_to(column, rows)).cast(field.type))
-    pq.write_table(pa.table(arrays, schema=schema), folder / f"{table}.parquet")
+    blank = {name: "" if column.type == pa.string() else 0 for name, column in COLUMNS[table].items()}
+    del blank["run"]
+    recorder.add(table, rows, **blank | columns)
 
 
-def write_errors(folder, run, repeat, errors, optional=frozenset(), **extra):
+def write_errors(recorder, repeat, errors, **extra):
     """`summary` and `estimates` from each scheme's blocks and squared errors."""
-    blocks, squares = (np.concatenate(parts) for parts in zip(*errors.values(), strict=True))
-    schemes = np.repeat(list(errors), [len(block) for block, _ in errors.values()])
-    answered = [square[~np.isnan(square)] for _, square in errors.values()]
-    estimates = {"block": blocks, "round": blocks, "squared_error": squares, "estimate_re": squares}
-    write(folder, "estimates", optional, run=run, scheme=schemes, receiver="4", **estimates)
-    write(
-        folder,
-        "summary",
-        run=run,
-        repeat=repeat,
-        scheme=list(errors),
-        rounds=[len(block) for block, _ in errors.values()],
-        answers=[len(square) for square in answered],
-        unanswered=[np.isnan(square).sum() for _, square in errors.values()],
-        mse=[square.mean() if len(square) else np.nan for square in answered],
-        **extra,
-    )
+    for place, (scheme, (blocks, squares)) in enumerate(errors.items()):
+        estimates = {"block": blocks, "round": blocks, "squared_error": squares, "estimate_re": squares}
+        write(recorder, "estimates", scheme=scheme, receiver="4", **estimates)
+        answered = squares[~np.isnan(squares)]
+        write(
+            recorder,
+            "summary",
+            repeat=repeat,
+            scheme=scheme,
+            rounds=len(blocks),
+            answers=len(answered),
+            unanswered=len(squares) - len(answered),
+            mse=answered.mean() if len(answered) else np.nan,
+            **{name: np.broadcast_to(value, len(errors))[place].item() for name, value in extra.items()},
+        )
 
 
-def simulate(setup, *, run, repeat, folder, progress=None):
+def simulate_scheme(setup, label, repeat, recorder, progress):
     scenario = setup.scenario
-    orders = scenario.data.options
+    orders, kind = scenario.data.options, scenario.schemes[label].kind
     time.sleep(orders.get("sleep", 0))
-    for table in scenario.trace.tables:
-        write(folder, table, setup.optional_columns, run=run)
-    if "fail" in orders and run in orders.get("runs", [run]):
+    for table in set(scenario.trace.tables) - {"summary", "estimates", *WORLD_TABLES}:
+        write(recorder, table, scheme=label)
+    if "fail" in orders and recorder.run in orders.get("runs", [recorder.run]):
         FAULTS[orders["fail"]]()
-    errors = {}
     blocks = np.arange(scenario.blocks or 100)
-    for label, scheme in scenario.schemes.items():
-        rng = np.random.default_rng([scenario.seed, repeat, zlib.crc32(label.encode())])
-        level = 1.0 if scheme.kind in plugins.BUILT_IN["scheme"] else plugins.find("scheme", scheme.kind)()
-        errors[label] = blocks, level * scenario.radio.noise_power * rng.exponential(size=len(blocks))
+    rng = np.random.default_rng([scenario.seed, repeat, zlib.crc32(label.encode())])
+    level = 1.0 if kind in plugins.BUILT_IN["scheme"] else plugins.find("scheme", kind)()
+    errors = blocks, level * scenario.radio.noise_power * rng.exponential(size=len(blocks))
     threads = max(library["num_threads"] for library in threadpool_info())
-    write_errors(folder, run, repeat, errors, setup.optional_columns, slots=threads)
-    if progress:
-        progress(1.0)
-    return orders.get("warn", [])
+    write_errors(recorder, repeat, {label: errors}, slots=threads)
+    progress(1.0)
+    for text in orders.get("warn", []):
+        warn(text)
+    return {}
+
+
+def conclude_run(setup, repeat, slots, summary, recorder):
+    for table in WORLD_TABLES:
+        write(recorder, table)
+
+
+def run(study, folder, simulate=simulate_scheme):
+    return run_study(study, prepare(study), Simulator(simulate, conclude_run), folder, Workers(1))
 
 
 def _raise(error):
@@ -103,7 +108,7 @@ FAULTS = {
 
 def as_module():
     """What to put in sys.modules as otasim.simulation."""
-    return types.SimpleNamespace(prepare=prepare, simulate=simulate)
+    return types.SimpleNamespace(prepare=prepare, simulate_scheme=simulate_scheme, conclude_run=conclude_run)
 
 
 if __name__ == "__main__":

@@ -15,7 +15,11 @@ import psutil
 import otasim
 
 TESTS = Path(__file__).parents[1]
-ENVIRONMENT = {**os.environ, "PYTHONPATH": str(TESTS)}
+# Children must run the otasim under test, and not another that is installed.
+ENVIRONMENT = {
+    **os.environ,
+    "PYTHONPATH": os.pathsep.join([str(TESTS), str(Path(otasim.__file__).parents[1])]),
+}
 OTASIM = [sys.executable, "-m", "otasim"]
 FAKED_OTASIM = [sys.executable, "-m", "study.fake"]
 

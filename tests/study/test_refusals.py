@@ -85,12 +85,12 @@ def test_another_version_is_refused_and_can_be_overwritten(tmp_path, kind):
 def test_a_second_writer_is_refused(tmp_path, faked):
     inside, leave = threading.Event(), threading.Event()
 
-    def waiting(setup, **options):
+    def waiting(*arguments):
         inside.set()
         leave.wait(60)
-        return fake.simulate(setup, **options)
+        return fake.simulate_scheme(*arguments)
 
-    faked.simulate = waiting
+    faked.simulate_scheme = waiting
     first = threading.Thread(target=run, args=(sweep(), tmp_path / "out"))
     first.start()
     inside.wait(60)
@@ -156,7 +156,7 @@ def test_a_failing_single_run_raises_its_own_error_and_leaves_nothing(tmp_path, 
 
 def test_traces_that_cannot_fit_are_refused_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=1000))
-    with pytest.raises(InputError, match=r"need about 1\.6 kB.*1 kB free"):
+    with pytest.raises(InputError, match=r"need about 2 kB.*1 kB free"):
         run(sweep(), tmp_path / "out")
     assert not list(tmp_path.iterdir())
 

@@ -21,11 +21,11 @@ def done(faked):
     """The numbers of the runs that were simulated."""
     numbers = []
 
-    def simulate(setup, **options):
-        numbers.append(options["run"])
-        return fake.simulate(setup, **options)
+    def conclude_run(*arguments):
+        numbers.append(arguments[-1].run)
+        fake.conclude_run(*arguments)
 
-    faked.simulate = simulate
+    faked.conclude_run = conclude_run
     return numbers
 
 
@@ -115,7 +115,7 @@ def test_a_deleted_file_is_made_again(tmp_path, done):
     (tmp_path / "designs" / "run-000002.parquet").unlink()
     with pytest.raises(otasim.InputError, match="run-000002"):
         otasim.load(tmp_path).table("designs")
-    assert len(run(sweep(), tmp_path).designs) == 4
+    assert len(run(sweep(), tmp_path).designs) == 8
     assert done[4:] == [2]
 
 

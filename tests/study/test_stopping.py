@@ -35,15 +35,15 @@ def test_no_two_repeats_share_draws(unbroken):
 def test_stopped_after_5_of_20_it_does_the_other_15(tmp_path, unbroken, monkeypatch):
     from otasim import simulation
 
-    simulate, begun = simulation.simulate, []
+    conclude, begun = simulation.conclude_run, []
 
-    def interrupted_once(setup, **options):
-        begun.append(options["run"])
+    def interrupted_once(*arguments):
+        begun.append(arguments[-1].run)
         if len(begun) == 6:
             raise KeyboardInterrupt
-        return simulate(setup, **options)
+        return conclude(*arguments)
 
-    monkeypatch.setattr(simulation, "simulate", interrupted_once)
+    monkeypatch.setattr(simulation, "conclude_run", interrupted_once)
     with pytest.raises(KeyboardInterrupt):
         otasim.run(STUDY, out=tmp_path, workers=1)
     assert list(otasim.load(tmp_path).estimates.run.unique()) == [0, 1, 2, 3, 4]

@@ -7,7 +7,6 @@ from scipy import signal, stats
 from study import fake
 
 from otasim.scenario import load_study
-from otasim.study.runner import run_study
 from otasim.traces.intervals import Units
 from otasim.traces.units import batches, memory_blocks
 
@@ -17,15 +16,14 @@ TRIALS = 400
 def stored(folder, errors, scenario=None, **summary):
     """A result in which `errors(repeat)` gives each scheme's blocks and squared errors."""
 
-    def simulate(setup, *, run, repeat, folder, progress=None):
-        given = errors(repeat)
-        fake.write_errors(
-            folder, run, repeat, {k: tuple(map(np.array, pair)) for k, pair in given.items()}, **summary
-        )
-        return []
+    def simulate(setup, label, repeat, recorder, progress):
+        if label == next(iter(setup.scenario.schemes)):  # the first writes for all
+            given = {scheme: tuple(map(np.array, pair)) for scheme, pair in errors(repeat).items()}
+            fake.write_errors(recorder, repeat, given, **summary)
+        return {}
 
     study = load_study({"trace": {"tables": ["estimates"]}, **(scenario or {})})
-    return run_study(study, fake.prepare(study), simulate, folder, workers=1)
+    return fake.run(study, folder, simulate)
 
 
 def units(totals, counts):

@@ -12,13 +12,11 @@ from study.support import sweep
 import otasim
 from otasim import InputError
 from otasim.scenario import load_study
-from otasim.study.runner import run_study
 
 
 @pytest.fixture(scope="module")
 def result(tmp_path_factory):
-    study = load_study(sweep())
-    return run_study(study, fake.prepare(study), fake.simulate, tmp_path_factory.mktemp("result"), workers=1)
+    return fake.run(load_study(sweep()), tmp_path_factory.mktemp("result"))
 
 
 def test_it_describes_itself(result):
