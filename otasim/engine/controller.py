@@ -73,7 +73,10 @@ class Controller:
             self.number += skipped
             yield self.at(self.block.end + skipped * self.block.period)
             yield from self.begin_block(needed_from=until)
-        yield self.at(max(until, self.now))
+        yield from self.until(until)
+
+    def until(self, slot: int) -> Process:
+        yield self.at(max(slot, self.now))
 
     def measure_again(self) -> None:
         if not self._measure_again.triggered:

@@ -1,7 +1,7 @@
 """From a name, a path or a dict, with overrides, to a Study."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -24,14 +24,14 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_study(source: Source, overrides: Mapping[str, Any] | None = None) -> Study:
-    """Read a scenario and check the settings of every point of its sweep."""
+def load_study(source: Source, overrides: Mapping[str, Any] | None = None, tables: Sequence[str] = ()) -> Study:
+    """Read a scenario and check the settings of every point. `tables` replaces the default of trace.tables."""
     with gathered_warnings() as said:
-        study = _read_study(source, overrides)
+        study = _read_study(source, overrides, tables)
     return replace(study, warnings=tuple(said))
 
 
-def _read_study(source: Source, overrides: Mapping[str, Any] | None) -> Study:
+def _read_study(source: Source, overrides: Mapping[str, Any] | None, tables: Sequence[str]) -> Study:
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"a scenario is a built-in name, a path or a dict, not {type(source).__name__}")
     if not isinstance(overrides, Mapping | None):
@@ -54,7 +54,8 @@ def _read_study(source: Source, overrides: Mapping[str, Any] | None) -> Study:
             settings, read_axes(sweep, folders), overrides or {}, [*folders, Path.cwd()]
         )
         if isinstance(trace := settings.setdefault("trace", {}), dict):
-            trace.setdefault("tables", ["estimates", "designs"] if sweep else list(get_args(TableName)))
+            usual = ("estimates", "designs") if sweep else get_args(TableName)
+            trace.setdefault("tables", list(tables or usual))
         return Study.plan(name, origin, settings, sweep)
 
 

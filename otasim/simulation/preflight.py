@@ -33,7 +33,7 @@ def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Sch
     follows_speed = scenario.mobility.kind != "none" and channel.kind != "block"
     shortest = (channel.coherence_slots or 1) if follows_speed else time_scales(scenario, None)[0]
     blocks = scenario.blocks or (1 if inputs.readings else 100)
-    _check_length(scenario, nodes, blocks * (scenario.controller.period_slots or shortest))
+    check_length(scenario, nodes, blocks * (scenario.controller.period_slots or shortest))
 
     senders, receivers = len(nodes.senders), len(nodes.receivers)
     degree = min(receivers, 20 if network.degree is None else network.degree)
@@ -121,7 +121,7 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
         busiest if len(window.gain) > 1 else math.ceil(busiest / window.stop)
     )
     rows["nodes"] = estimate.present.sum() * (world.motion is not None)
-    _check_length(scenario, nodes, world.blocks * longest)
+    check_length(scenario, nodes, world.blocks * longest)
     tables = [table for table in scenario.trace.tables or () if table != "summary"]
     return int(sum(world.blocks * rows[table] * _ROW_BYTES[table] + 3000 for table in tables))
 
@@ -150,7 +150,7 @@ def _check_data(world: World, inputs: Inputs, estimate: Estimate) -> None:
             world.sensing.sample(block, 0)
 
 
-def _check_length(scenario: Scenario, nodes: Nodes, slots: int) -> None:
+def check_length(scenario: Scenario, nodes: Nodes, slots: int) -> None:
     churn, mobility = scenario.churn, scenario.mobility
     limits.check("slots in a run (blocks × period)", slots, limits.SLOTS)
     if churn.mean_up_seconds and churn.mean_down_seconds:
