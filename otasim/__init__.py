@@ -7,6 +7,7 @@ from otasim.version import __version__
 
 if TYPE_CHECKING:
     from otasim.api import load, run
+    from otasim.caller import Simulation
     from otasim.errors import InputError, InputWarning
     from otasim.plugins import register
     from otasim.schemes import Design, Problem, design
@@ -22,6 +23,7 @@ __all__ = [
     "PathLoss",
     "Problem",
     "Result",
+    "Simulation",
     "Source",
     "__version__",
     "design",
@@ -33,6 +35,7 @@ __all__ = [
 # Names load on first use, so that `otasim --help` and a new worker do not wait for pandas.
 _HOMES = {
     "api": ("load", "run"),
+    "caller": ("Simulation",),
     "errors": ("InputError", "InputWarning"),
     "plugins": ("register",),
     "schemes": ("Design", "Problem", "design"),

@@ -53,7 +53,9 @@ class Simulation:
             self.scheme = _chosen(study, scheme)
             [setup] = prepare(study)
         setup = replace(setup, optional_columns=setup.optional_columns | {"component", "symbol"})
-        self._stored = stored = OpenRun(study, setup, folder, repeat=repeat, overwrite=overwrite, warnings=said)
+        self._stored = stored = OpenRun(
+            study, setup, folder, repeat=repeat, overwrite=overwrite, warnings=said
+        )
         self._threads = ThreadpoolController()
         try:
             with self._working():
@@ -146,7 +148,10 @@ def _without_sweep(study: Study) -> Study:
             f"{study.origin} sweeps {some(several)}, and a Simulation runs one setting; choose it with "
             f'overrides={{"{several[0]}": {study.axes[several[0]][0]!r:.60}}}'
         )
-    settings, scenario = {key: value for key, value in study.settings.items() if key != "blocks"}, study.points[0].scenario
+    settings, scenario = (
+        {key: value for key, value in study.settings.items() if key != "blocks"},
+        study.points[0].scenario,
+    )
     for key in sorted(study.axes, key=len):
         settings = with_value(settings, split_key(key), study.axes[key][0])
     if scenario.controller.knows is None:

@@ -29,6 +29,15 @@ class KnownData:
         squares = self.sizes[:, 0] ** 2 if self.sizes.shape[1] == 1 else (self.sizes**2).mean(axis=1)
         return np.asarray(squares * (2 if self.encoding.packed else 1))
 
+    @cached_property
+    def held_back(self) -> np.ndarray | None:
+        """The factor on each sender's precoder that keeps the limit; None where `typical_power` does."""
+        if (limited := self.limited_power) is None:
+            return None
+        return np.asarray(
+            np.sqrt(np.divide(self.typical_power, limited, out=np.ones_like(limited), where=limited > 0))
+        )
+
     def same_as(self, other: "KnownData") -> bool:
         """Whether a design for the one is a design for the other."""
         arrays = ("has_reading", "sender_weights", "sizes")

@@ -1,5 +1,6 @@
 """What the controller knows of the channel."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,18 +29,20 @@ class Estimate:
     def among(self, pairs: np.ndarray, present: np.ndarray) -> "Estimate":
         arrays = ("sender", "receiver", "linked", "gain", "error_power", "mean_power")
         taken = {name: getattr(self, name)[pairs] for name in arrays}
+        taken["subcarrier"] = self.subcarrier[pairs] if len(self.subcarrier) > 1 else self.subcarrier
         return replace(self, present=present, ageing=self.ageing.take(pairs), **taken)
 
-    def subband(self, band: int) -> "Estimate":
-        if (bands := self.subcarrier.shape[1]) == 1:
+    def subbands(self, bands: Sequence[int] | np.ndarray) -> "Estimate":
+        """Of only some subbands."""
+        if (count := self.subcarrier.shape[1]) == 1:
             return self
-        antennas = self.gain.shape[2] // bands
-        part = slice(band * antennas, (band + 1) * antennas)
+        antennas = self.gain.shape[2] // count
+        part = (np.reshape(bands, (-1, 1)) * antennas + np.arange(antennas)).ravel()
         return replace(
             self,
             gain=self.gain[:, :, part],
             ageing=self.ageing.at_antennas(part),
-            subcarrier=self.subcarrier[:, band : band + 1],
+            subcarrier=self.subcarrier[:, bands],
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from otasim.engine.bursts import rows_of
 from otasim.engine.data_statistics import KnownData
+from otasim.engine.elements import Elements
 from otasim.engine.estimate import Estimate
 from otasim.schemes import Design, Problem, predict
 from otasim.world.channel import pair_keys
@@ -40,19 +41,23 @@ class Decision:
     """A design, the knowledge that it rests on, and where it is used."""
 
     number: int
+    solve_seconds: float
     problem: Problem
     design: Design
     measured: tuple[Estimate, ...]  # one for all elements, or one for each
     lanes: np.ndarray  # which of a frame's symbols it carries
     subcarriers: np.ndarray  # lanes × elements
-    solve_seconds: float
+    elements: Elements | None = None  # where each has a gain of its own
 
     def moves_by(self, slots: np.ndarray) -> bool:
         """Whether any gain can differ, in these slots, from what it was when measured."""
         return self.measured[0].ageing.moves_by(slots)
 
     def errors(self, slots: np.ndarray) -> predict.Errors:
-        return predict.errors(self.problem, self.design.precoders, self.design.decoders, slots)
+        problem = self.problem
+        if self.elements is not None:
+            problem = problem.changed(**self.elements.moments(slots[:1]))
+        return predict.errors(problem, self.design.precoders, self.design.decoders, slots)
 
     @cached_property
     def still_errors(self) -> predict.Errors:

@@ -6,15 +6,26 @@ error then turns the gain: that shrinks its mean, and keeps its mean square.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from otasim.engine.estimate import Estimate
+from otasim.errors import InputError
 from otasim.schemes.arrays import power
 from otasim.world import World
 
 SHARING_ERROR = 0.02
-"""By default a subband with pilots is as wide as keeps the mean error of sharing below this of a gain."""
+"""By default a subband with pilots is as wide as loses this share of a gain's power to sharing."""
+_ONE_LANE = [np.zeros(1, int)]
+
+
+def check_elements(elements: int, subcarriers: int) -> None:
+    if elements > subcarriers:
+        raise InputError(
+            f'spread = "frequency" puts a symbol\'s {elements} elements in one slot, and radio.subcarriers is '
+            f'{subcarriers}; raise that, lower the scheme\'s slots, or use spread = "time"'
+        )
 
 
 class Subbands:
@@ -41,8 +52,29 @@ class Subbands:
         world = self._world
         return np.asarray(world.channel.frequency_correlation(apart) * world.clocks.timing_correlation(apart))
 
+    def all_alike(self, estimate: Estimate) -> bool:
+        """Whether all subcarriers have one gain, and the controller one estimate of it."""
+        return self._flat and (len(self.first) == 1 or not estimate.error_power.any())
+
+    @cached_property
+    def _flat(self) -> bool:
+        return self.subcarriers == 1 or np.allclose(
+            self.correlation(np.arange(self.subcarriers)), 1, 0, 1e-12
+        )
+
     def band_of(self, subcarriers: np.ndarray) -> np.ndarray:
         return np.asarray(np.minimum(subcarriers // self.size, len(self.first) - 1))
+
+    def lanes(self, symbols: int) -> list[np.ndarray]:
+        """Each subband's subcarriers, as far as so many symbols need them across time."""
+        used = min(self.subcarriers, symbols)
+        return np.split(np.arange(used), self.first[1:][self.first[1:] < used]) if used > 1 else _ONE_LANE
+
+    def spaced(self, elements: int, symbols: int) -> np.ndarray:
+        """The subcarriers of symbols that go across frequency in one slot, symbols × elements."""
+        check_elements(elements, self.subcarriers)
+        apart = self.subcarriers // elements
+        return np.arange(min(apart, symbols))[:, None] + apart * np.arange(elements)
 
     def on(self, measured: Estimate, subcarriers: np.ndarray) -> Estimate:
         """One subband's estimate, for a subcarrier picked at random among some of its own."""

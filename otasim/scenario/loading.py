@@ -24,8 +24,10 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load_study(source: Source, overrides: Mapping[str, Any] | None = None, tables: Sequence[str] = ()) -> Study:
-    """Read a scenario and check the settings of every point. `tables` replaces the default of trace.tables."""
+def load_study(
+    source: Source, overrides: Mapping[str, Any] | None = None, tables: Sequence[str] = ()
+) -> Study:
+    """Read a scenario and check every point's settings. `tables` replaces the default of trace.tables."""
     with gathered_warnings() as said:
         study = _read_study(source, overrides, tables)
     return replace(study, warnings=tuple(said))

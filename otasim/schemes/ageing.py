@@ -46,7 +46,7 @@ class Ageing:
         """Of gains that are multiplied by a factor for each pair."""
         return replace(self, steady=self.steady * factor[:, None, None], scatter=self.scatter * factor**2)
 
-    def at_antennas(self, antennas: slice) -> "Ageing":
+    def at_antennas(self, antennas: np.ndarray) -> "Ageing":
         """Of only some of the receivers' antennas."""
         return replace(self, steady=self.steady[:, :, antennas])
 

@@ -25,7 +25,9 @@ class CallerRun:
         self._setup, self._repeat, self._recorder = setup, repeat, recorder
         with gathered_warnings(show=False):  # given when the study was prepared
             scheme = schemes_of(setup.scenario)[label]
-        self._running = RunningScheme(setup, label, scheme, repeat, recorder, lambda _: None, from_caller=True)
+        self._running = RunningScheme(
+            setup, label, scheme, repeat, recorder, lambda _: None, from_caller=True
+        )
         self.world, self._controller = self._running.world, self._running.controller
         self._data = CallerData(self.world)
         self.slot, self.ended, self._advancing = 0, False, False
@@ -66,7 +68,9 @@ class CallerRun:
                 self._advance(self._controller.until(self.slot))
         finally:
             done = self._running.finish()
-            record_world(self._setup.scenario, self._setup.inputs, self._repeat, [done.visited], self._recorder)
+            record_world(
+                self._setup.scenario, self._setup.inputs, self._repeat, [done.visited], self._recorder
+            )
         for text in done.warnings:
             warn(text)
 
@@ -79,7 +83,9 @@ class CallerRun:
 
     def refuse_call_from_within(self) -> None:
         if self._advancing:
-            raise InputError("a simulation cannot be called during one of its rounds; a process uses its `sim`")
+            raise InputError(
+                "a simulation cannot be called during one of its rounds; a process uses its `sim`"
+            )
 
     def _advance(self, steps: Process) -> None:
         self._advancing = True

@@ -7,7 +7,6 @@ from otasim.schemes.problem import OK, TOO_FEW_SLOTS
 from otasim.simulation.rows import Rows
 from otasim.simulation.scoring import expected_of
 from otasim.traces.recorder import MISSING
-from otasim.world.channel import locate, pair_keys
 from otasim.world.encoding import Sample
 
 
@@ -57,14 +56,9 @@ class DesignRows:
     def _gains(self, plan: Plan, decision: Decision) -> None:
         """The estimates as they were measured, before any allowance for their age or their subcarrier."""
         problem, ids = decision.problem, self._rows.ids
-        first = decision.measured[0]
         pair, sending, receiving = np.indices(problem.gain.shape).reshape(3, -1)
-        place = pair
-        if len(first.sender) != len(problem.sender):
-            keys = pair_keys(problem.sender, problem.receiver)
-            place = locate(keys, pair_keys(first.sender, first.receiver))[1][pair]
         for element, measured in enumerate(decision.measured):
-            gain = measured.gain[place, sending, receiving]
+            gain = measured.gain[pair, sending, receiving]
             self._rows.add(
                 "csi",
                 len(gain),
@@ -74,11 +68,11 @@ class DesignRows:
                 sender_antenna=sending,
                 receiver_antenna=receiving,
                 element=element if plan.across_frequency else MISSING,
-                subcarrier=np.broadcast_to(measured.subcarrier[:, 0], first.sender.shape)[place],
-                measured_slot=measured.ageing.measured_at[place, sending],
+                subcarrier=np.broadcast_to(measured.subcarrier[:, 0], problem.sender.shape)[pair],
+                measured_slot=measured.ageing.measured_at[pair, sending],
                 re=gain.real,
                 im=gain.imag,
-                error_power=measured.error_power[place],
+                error_power=measured.error_power[pair],
                 weight=problem.weight[pair],
                 linked=problem.linked[pair],
             )

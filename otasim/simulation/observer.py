@@ -42,6 +42,7 @@ class Observer:
         self._progress(block / self._world.blocks)
 
     def decided(self, plan: Plan, sample: Sample, block: int, slot: int, pilots: int) -> None:
+        self.visited.use(plan.estimate.slot, plan.estimate.slot + 1)
         self.visited.use(slot, slot + 1)
         for decision in plan.decisions:
             self.first_shortfall = self.first_shortfall or decision.design.shortfall
