@@ -1,21 +1,26 @@
 """The gains of a symbol whose elements lie on several subcarriers of one slot.
 
 The subbands' estimates ĥ are first carried forward in time. They then tell of the elements' subcarriers by
-the correlation R across frequency. With σ² the scattered power, a = 1 − ε²/σ² at the measurement, and ε_t² the
-error's variance in the symbol's slot, the scattered part has
+the correlation R across frequency. With σ² the scattered power, a = 1 − ε²/σ² at the measurement, and ε_t²
+the error's variance in the symbol's slot, the scattered part has
 
     mean G ĥ,   covariance σ² R_ee − (σ² − ε_t²) G R_me,   G = R_em (a R_mm + (1 − a) I)⁻¹,
 
-where e stands for the elements' subcarriers and m for the measured ones.
+where e stands for the elements' subcarriers and m for the measured ones. That holds for one lane, one slot
+and a known timing error. What is not settled of these three is averaged over a few equally likely cases.
 """
+
+from functools import cached_property
 
 import numpy as np
 
 from otasim.engine.estimate import Estimate
 from otasim.engine.subbands import Subbands
+from otasim.engine.timing import likely_delays
 from otasim.schemes.ageing import forecast
 
 _RIDGE = 1e-9  # neighbours that are alike and known exactly make R_mm singular
+_LANES = 6  # that stand for all which share a design
 
 
 class Elements:
@@ -24,21 +29,12 @@ class Elements:
     def __init__(self, subbands: Subbands, estimate: Estimate, subcarriers: np.ndarray) -> None:
         self.bands = subbands.band_of(subcarriers[(len(subcarriers) - 1) // 2])
         distinct, own = np.unique(self.bands, return_inverse=True)
-        self._measured = measured = estimate.subbands(distinct)
-        self._count, spacing = len(distinct), subcarriers[0]
-        self._among_elements = subbands.correlation(spacing[:, None] - spacing)
-        if not measured.error_power.any() and (subcarriers[:, None] == measured.subcarrier[:, own]).all():
-            self._weights, self._explained = np.eye(len(own))[None], self._among_elements
-            return
-        places, which = np.unique(measured.subcarrier, axis=0, return_inverse=True)
-        across = subbands.correlation(subcarriers[:, None, :, None] - places[:, None, :]).mean(axis=0)
-        across = across[which.ravel()]  # pairs, or one for all, × elements × bands
-        sizes, axes = np.linalg.eigh(subbands.correlation(places[0, :, None] - places[0]))
-        scatter = measured.ageing.scatter
-        unknown = np.divide(measured.error_power, scatter, out=np.zeros_like(scatter), where=scatter > 0)
-        spread = (1 - unknown[:, None]) * np.maximum(sizes, 0) + unknown[:, None] + _RIDGE
-        self._weights = (across @ axes / spread[:, None]) @ axes.conj().T
-        self._explained = self._weights @ across.conj().transpose(0, 2, 1)
+        self._subbands, self._measured = subbands, (measured := estimate.subbands(distinct))
+        picks = min(len(subcarriers), _LANES)
+        self._lanes = subcarriers[((np.arange(picks) + 0.5) * len(subcarriers) / picks).astype(int)]
+        self._exact = (
+            not measured.error_power.any() and (self._lanes[:, None] == measured.subcarrier[:, own]).all()
+        )
 
     def moments(self, slots: np.ndarray | None) -> dict[str, np.ndarray]:
         """A Problem's fields for the gains in one of these slots, picked at random; None is as measured."""
@@ -48,17 +44,79 @@ class Elements:
             found = [forecast(ageing, measured.gain, error_power, np.full((1, 1, 1), slot)) for slot in slots]
             gains = np.array([mean[..., 0] for mean, _ in found])
             error_power = np.mean([variance[:, 0, 0].real for _, variance in found], axis=0)
-        steady = self._by_band(ageing.steady)
-        means = steady[..., :1] + (self._by_band(gains) - steady) @ self._weights[:, None].swapaxes(2, 3)
-        mean, scatter = means.mean(axis=0), ageing.scatter[:, None, None]
-        covariance = scatter * self._among_elements - (scatter - error_power[:, None, None]) * self._explained
-        if len(means) > 1:
-            apart = np.moveaxis(means - mean, 0, 1).reshape(len(mean), -1, mean.shape[3])
-            covariance = covariance + apart.swapaxes(1, 2) @ apart.conj() / apart.shape[1]
-        variance = np.maximum(np.einsum("ett->e", covariance).real / mean.shape[3], 0)
-        fields = {"gain": mean[..., 0], "error_power": variance, "element_gain": mean}
-        return {**fields, "element_covariance": covariance} if variance.any() else fields
+        elif self._exact:
+            return {"gain": (mean := self._by_band(measured.gain))[..., 0], "element_gain": mean}
+        mean, covariance = self._over_cases(self._by_band(gains))
+        spacing, scatter = self._lanes[0], ageing.scatter[:, None, None]
+        among = self._subbands.frequency_correlation(spacing[:, None] - spacing)
+        explained = among if self._exact else self._regression[1]
+        turns = self._turns(spacing)
+        together = turns.transpose(1, 2, 0) @ turns.conj().swapaxes(0, 1) / len(turns)
+        covariance += (scatter * among - (scatter - error_power[:, None, None]) * explained) * together
+        variance = np.maximum(np.einsum("ett->e", covariance).real / len(spacing), 0)
+        return {
+            "gain": mean[..., 0],
+            "error_power": variance,
+            "element_gain": mean,
+            "element_covariance": covariance,
+        }
+
+    def _over_cases(self, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and covariance of G ĥ over lanes, timing errors and slots, which are the first axis."""
+        pairs, length = gains.shape[1], self._lanes.shape[1]
+        steady = self._by_band(self._measured.ageing.steady)[..., :1]
+        total, squares, count = 0, np.zeros((pairs, length, length), complex), 0
+        moved = (gains - steady)[:, None] * self._turns(self._measured.subcarrier).conj()[:, :, None, None]
+        for lane, subcarriers in enumerate(self._lanes):
+            means = gains[:, None]
+            if not self._exact:
+                means = steady + moved @ self._regression[0][lane][:, None].swapaxes(2, 3)
+                means = means * self._turns(subcarriers)[:, :, None, None]
+            rows = np.moveaxis(means, 2, 0).reshape(pairs, -1, length)
+            total, count = total + means.mean(axis=(0, 1)), count + rows.shape[1]
+            squares += rows.swapaxes(1, 2) @ rows.conj()
+        mean = np.asarray(total) / len(self._lanes)
+        rows = mean.reshape(pairs, -1, length)
+        return mean, squares / count - rows.swapaxes(1, 2) @ rows.conj() / rows.shape[1]
+
+    @cached_property
+    def _inverse(self) -> np.ndarray:
+        """(a R_mm + (1 − a) I)⁻¹ for each pair."""
+        measured, places = self._measured, self._measured.subcarrier[0]
+        sizes, axes = np.linalg.eigh(self._subbands.frequency_correlation(places[:, None] - places))
+        scatter = measured.ageing.scatter[:, None]
+        unknown = np.divide(
+            measured.error_power[:, None], scatter, out=np.zeros_like(scatter), where=scatter > 0
+        )
+        ridge = 1e-3 if self._subbands.latest else _RIDGE  # timing errors are tried on a grid
+        spread = (1 - unknown) * np.maximum(sizes, 0) + np.maximum(unknown, ridge)
+        return np.asarray(axes / spread[:, None] @ axes.conj().T)
+
+    @cached_property
+    def _regression(self) -> tuple[list[np.ndarray], np.ndarray]:
+        """Each lane's G, and the mean of G R_me."""
+        places, which = np.unique(self._measured.subcarrier, axis=0, return_inverse=True)
+        weights, explained = [], 0
+        for subcarriers in self._lanes:
+            across = self._subbands.frequency_correlation(subcarriers[:, None] - places[:, None])[
+                which.ravel()
+            ]
+            weights.append(across @ self._inverse)
+            explained += weights[-1] @ across.conj().swapaxes(1, 2)
+        return weights, np.asarray(explained) / len(weights)
+
+    @cached_property
+    def _delays(self) -> np.ndarray:
+        gains = self._by_band(self._measured.gain)
+        return likely_delays(self._measured, gains, self._inverse, self._subbands.latest)
+
+    def _turns(self, subcarriers: np.ndarray) -> np.ndarray:
+        """What the timing errors do to some subcarriers: cases × pairs × subcarriers."""
+        if not self._subbands.latest:
+            return np.ones((1, 1, subcarriers.shape[-1]))
+        return np.asarray(np.exp(-2j * np.pi * self._delays[:, :, None] * subcarriers))
 
     def _by_band(self, gains: np.ndarray) -> np.ndarray:
         """From bands side by side on the axis of the receiver's antennas, to a last axis of their own."""
-        return gains.reshape(*gains.shape[:-1], self._count, gains.shape[-1] // self._count).swapaxes(-1, -2)
+        bands = self._measured.subcarrier.shape[1]
+        return gains.reshape(*gains.shape[:-1], bands, gains.shape[-1] // bands).swapaxes(-1, -2)

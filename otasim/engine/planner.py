@@ -109,7 +109,7 @@ class Planner:
         """A lane has evenly spaced subcarriers, and as many lanes as a subband is wide share a design."""
         subbands, first = self._subbands, estimate.subbands([0])
         narrow = self._problem(task, first, known, timetable)
-        if subbands.all_alike(estimate):
+        if subbands.all_alike(estimate) or not len(estimate.sender):
             design = self._designer.design(narrow, known, 0)
             subcarriers = subbands.spaced(design.slots, timetable.symbols)
             yield Decision(

@@ -16,7 +16,7 @@ from otasim.schemes.arrays import power
 from otasim.world import World
 
 SHARING_ERROR = 0.02
-"""By default a subband with pilots is as wide as loses this share of a gain's power to sharing."""
+"""With pilots, the default subband is as wide as loses this share of a gain's power by sharing."""
 _ONE_LANE = [np.zeros(1, int)]
 
 
@@ -33,6 +33,7 @@ class Subbands:
 
     def __init__(self, world: World) -> None:
         self._world, self.subcarriers = world, world.scenario.radio.subcarriers
+        self.frequency_correlation, self.latest = world.channel.frequency_correlation, world.clocks.late
         self.size = min(world.scenario.controller.subband or self._default_size(), self.subcarriers)
         self.first = np.arange(self.subcarriers // self.size) * self.size
         self.middle = self.first + (self.size - 1) // 2
@@ -49,8 +50,7 @@ class Subbands:
 
     def correlation(self, apart: np.ndarray) -> np.ndarray:
         """Of the scattered part, with what timing errors take from it."""
-        world = self._world
-        return np.asarray(world.channel.frequency_correlation(apart) * world.clocks.timing_correlation(apart))
+        return np.asarray(self.frequency_correlation(apart) * self._world.clocks.timing_correlation(apart))
 
     def all_alike(self, estimate: Estimate) -> bool:
         """Whether all subcarriers have one gain, and the controller one estimate of it."""
@@ -80,10 +80,7 @@ class Subbands:
         """One subband's estimate, for a subcarrier picked at random among some of its own."""
         if self.subcarriers == 1 or not (apart := subcarriers - measured.subcarrier).any():
             return measured
-        rho, late = (
-            self._world.channel.frequency_correlation(apart),
-            self._world.clocks.timing_correlation(apart),
-        )
+        rho, late = self.frequency_correlation(apart), self._world.clocks.timing_correlation(apart)
         if (rho * late == 1).all():
             return measured
         steady, scatter = measured.ageing.steady, measured.ageing.scatter
