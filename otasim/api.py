@@ -2,17 +2,15 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from otasim.errors import InputError, gathered_warnings
-from otasim.scenario import Source, Study, load_study
+from otasim.errors import InputError
+from otasim.scenario import Source, load_study
 from otasim.stopping import orderly_stop
 from otasim.study.job import Simulator
-from otasim.study.plan import Plan, Share, make_plan
+from otasim.study.plan import Share
 from otasim.study.runner import run_study
-from otasim.study.store import check_destination
 from otasim.study.temporary import TemporaryFolder
 from otasim.study.watcher import Watcher
 from otasim.study.workers import Workers
@@ -49,9 +47,9 @@ def run(
     how = (Workers(workers, scheduler), overwrite, own, Watcher(bar=progress))
     with orderly_stop():
         if out is not None:
-            return complete(study, _path("out", out), *how)
+            return run_study(study, simulator(), _path("out", out), *how)
         with TemporaryFolder() as temporary:
-            result = complete(study, temporary.path, *how)
+            result = run_study(study, simulator(), temporary.path, *how)
             temporary.last_as_long_as(result)
             return result
 
@@ -61,36 +59,11 @@ def load(folder: str | os.PathLike[str]) -> Result:
     return Result(_path("folder", folder))
 
 
-def complete(
-    study: Study, folder: Path, workers: Workers, overwrite: bool, share: Share | None, watcher: Watcher
-) -> Result:
-    """Check every point, and do the runs that the folder lacks."""
-    # Here, so that `load` does not wait for the engine.
+def simulator() -> Simulator:
+    """Imported late, so that `load` does not wait for the engine."""
     from otasim.simulation import conclude_run, prepare, simulate_scheme
 
-    check_destination(folder)
-    with gathered_warnings() as said:
-        setups = prepare(study)
-    return run_study(
-        replace(study, warnings=(*study.warnings, *said)),
-        setups,
-        Simulator(simulate_scheme, conclude_run),
-        folder,
-        workers,
-        overwrite=overwrite,
-        share=share,
-        watcher=watcher,
-    )
-
-
-def preview(study: Study, folder: Path, workers: Workers, overwrite: bool, share: Share | None) -> Plan:
-    """Check all that `complete` would, and write nothing."""
-    from otasim.simulation import prepare
-
-    check_destination(folder)
-    plan = make_plan(study, prepare(study), folder, overwrite, share)
-    workers.processes(plan)
-    return plan
+    return Simulator(prepare, simulate_scheme, conclude_run)
 
 
 def _path(name: str, value: object) -> Path:

@@ -54,7 +54,7 @@ class Simulation:
             [setup] = prepare(study)
         setup = replace(setup, optional_columns=setup.optional_columns | {"component", "symbol"})
         self._stored = stored = OpenRun(
-            study, setup, folder, repeat=repeat, overwrite=overwrite, warnings=said
+            study, setup, folder, self.scheme, repeat=repeat, overwrite=overwrite, warnings=said
         )
         self._threads = ThreadpoolController()
         try:

@@ -90,6 +90,7 @@ _NOUNS = {
 }
 
 _registered: dict[tuple[str, str], Any] = {}
+_adopted: set[tuple[str, str]] = set()
 
 
 def register(family: str, name: str) -> Callable[[T], T]:
@@ -136,6 +137,11 @@ def registered() -> dict[tuple[str, str], Any]:
 
 
 def adopt(plugins: Mapping[tuple[str, str], Any]) -> None:
+    """A cluster's worker outlives a study, whose plugins must not stand in for the next one's built-ins."""
+    for key in _adopted - plugins.keys():
+        _registered.pop(key, None)
+        _adopted.discard(key)
+    _adopted.update(plugins.keys() - _registered.keys())
     _registered.update(plugins)
 
 

@@ -70,10 +70,10 @@ def run(
         # Before the heavy imports, so that a typing mistake is named at once.
         study = load_study(scenario, parse_assignments(assignments or ()))
 
-        from otasim import api
+        from otasim.api import simulator
         from otasim.cli import summary
         from otasim.study.plan import Share
-        from otasim.study.runner import RunsFailed
+        from otasim.study.runner import RunsFailed, preview, run_study
         from otasim.study.watcher import Watcher
         from otasim.study.workers import Workers
         from otasim.traces.manifest import is_result
@@ -82,13 +82,13 @@ def run(
         watcher = Watcher(bar=not quiet, notes=not quiet)
         with redirect_stdout(sys.stderr):  # a plugin may print
             folder = Path(os.path.expanduser(out or Path("results", study.name)))
-            plan = api.preview(study, folder, *how) if dry_run else None
+            plan = preview(study, simulator(), folder, *how) if dry_run else None
         if plan is not None:
             return summary.show_plan(plan, as_json)
         stamp = _stamp(folder)
         try:
             with redirect_stdout(sys.stderr):
-                result = api.complete(study, folder, *how, watcher)
+                result = run_study(study, simulator(), folder, *how, watcher)
         except RunsFailed as error:
             stop(FAILED, f"error: {error}")
         except (KeyboardInterrupt, OSError) as error:

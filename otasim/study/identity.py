@@ -1,16 +1,15 @@
 """What a study is made from, in a form that can be stored and compared."""
 
 import hashlib
-import inspect
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from otasim import plugins
 from otasim.errors import InputError
 from otasim.scenario import Point, Study, input_files
 from otasim.scenario.nested_dicts import join_key, split_key
+from otasim.study.plugin_identity import PluginsInUse, edits
 from otasim.traces.manifest import Manifest, StoredPoint
 from otasim.traces.schema import TABLES
 from otasim.traces.units import memory_blocks
@@ -19,11 +18,10 @@ _HASH = "sha256:"
 _LONGEST_VALUE = 200
 
 
-def identify(study: Study, optional_columns: frozenset[str]) -> Manifest:
+def identify(study: Study, optional_columns: frozenset[str], used: PluginsInUse) -> Manifest:
     """The manifest of this study alone, with its points and as yet no runs."""
     paths = {path for point in study.points for path in input_files(point.scenario).values()}
     inputs = {path: _file_hash(Path(path)) for path in sorted(paths)}
-    used = {plugin for point in study.points for plugin in plugins.used_by(point.scenario)}
     recorded = study.points[0].scenario.trace.tables or ()
     varying = [tuple(split_key(key)) for key in study.axes]
     if any(path[0] in ("mobility", "channel") for path in varying):
@@ -33,7 +31,8 @@ def identify(study: Study, optional_columns: frozenset[str]) -> Manifest:
         swept=list(study.axes),
         settings={},
         inputs=inputs,
-        plugins={plugin_key(family, name): _source_hash(family, name) for family, name in sorted(used)},
+        plugins=used.digests(),
+        code=used.code(),
         optional_columns=sorted(optional_columns),
     )
     manifest.keep_warnings(study.warnings)
@@ -46,17 +45,13 @@ def identify(study: Study, optional_columns: frozenset[str]) -> Manifest:
     return manifest
 
 
-def plugin_key(family: str, name: str) -> str:
-    return f"{family} {name!r}"
-
-
 def differences(old: Manifest, new: Manifest) -> Iterator[str]:
     """Why the runs of two studies do not belong in one folder."""
     if old.model_version != new.model_version:
         yield f"it was made with model version {old.model_version}, and this is {new.model_version}"
         return
-    if old.from_caller:
-        yield "it was made by otasim.Simulation, from data that only its loop has"
+    if old.from_caller != new.from_caller:
+        yield f"it was made by {'otasim.Simulation' if old.from_caller else 'otasim run'}, from other data"
         return
     if set(old.swept) != set(new.swept):
         then, now = (", ".join(manifest.swept) or "no key" for manifest in (old, new))
@@ -65,9 +60,7 @@ def differences(old: Manifest, new: Manifest) -> Iterator[str]:
     yield from changed_settings(old.settings, new.settings)
     if old.tables != new.tables:
         yield f"trace.tables was {old.tables} and is now {new.tables}"
-    for name, source in new.plugins.items():
-        if source and old.plugins.get(name) not in (None, source):
-            yield f"the code of the {name} has changed"
+    yield from edits(old.code, new.code)
 
 
 def changed_settings(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
@@ -121,11 +114,3 @@ def _file_hash(path: Path) -> str:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}") from None
-
-
-def _source_hash(family: str, name: str) -> str | None:
-    """Of the plugin's own text: what it calls is not followed, and a prompt keeps no text."""
-    try:
-        return hashlib.sha256(inspect.getsource(plugins.find(family, name)).encode()).hexdigest()
-    except (OSError, TypeError, SyntaxError):
-        return None

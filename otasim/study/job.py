@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from otasim.errors import InputError, gathered_warnings
+from otasim.scenario import Study
 from otasim.stopping import check_not_stopped, uninterrupted
 from otasim.traces.joining import join
 from otasim.traces.layout import Layout
@@ -29,8 +30,10 @@ _SLOTS = "slots.npz"
 
 
 class Simulator(NamedTuple):
-    """The two steps of a run. Both give their warnings through `warn`."""
+    """The steps of a study. All give their warnings through `warn`."""
 
+    prepare: Callable[[Study], Sequence[Any]]
+    """Checks every point, and gives each one's setup."""
     simulate_scheme: Callable[[Any, str, int, Recorder, Progress], Slots]
     """Given the setup, a label and the repeat, it records that scheme, with progress between blocks."""
     conclude_run: Callable[[Any, int, Sequence[Slots], list[dict[str, Any]], Recorder], None]

@@ -28,27 +28,31 @@ BEAT_SECONDS = 3.0
 STALE_SECONDS = 60.0
 """A writer on another machine is dead if its file is this old."""
 
-_WHOLE = "all"
-_NAME = re.compile(r"(?P<machine>[0-9a-f]+)-(?P<pid>\d+)-(?P<start>\d+)-(?P<share>\w+)-[0-9a-f]+")
+_WHOLE = ("whole", "folder")
+_NAME = re.compile(r"(?P<machine>[0-9a-f]+)-(?P<pid>\d+)-(?P<start>\d+)-\w+-\w+-[0-9a-f]+")
 
 
 class Claim:
-    """The right to write a folder, or a share of its runs. `staging` is an empty folder of its own."""
+    """The right to write a folder. `staging` is an empty folder of its own.
 
-    def __init__(self, folder: Path, share: str | None = None) -> None:
+    A `share` is the names of a group and of a member. The members of one group may write side by side.
+    """
+
+    def __init__(self, folder: Path, share: tuple[str, str] | None = None) -> None:
         self.folder, self._share, self._pid = folder, share or _WHOLE, os.getpid()
         self._home = folder.absolute() / STAGING
-        name = f"{_machine()}-{self._pid}-{_start(psutil.Process())}-{self._share}-{secrets.token_hex(4)}"
+        owner = (_machine(), self._pid, _start(psutil.Process()), *self._share, secrets.token_hex(4))
+        name = "-".join(map(str, owner))
         self.staging = self._home / name
         self._claim, self._turn = self._home / f"{name}.claim", self._home / f"{name}.turn"
-        self._released = threading.Event()
+        self._released, self._has_turn = threading.Event(), False
 
     def acquire(self) -> None:
         threading.Thread(target=self._beat, daemon=True).start()
         with self._taking_turn():
             for other in self._others(".claim"):
-                shares = {self._share, other.stem.split("-")[3]}
-                if (_WHOLE in shares or len(shares) == 1) and self._proves_alive(other):
+                group, member = other.stem.split("-")[3:5]
+                if (group != self._share[0] or member == self._share[1]) and self._proves_alive(other):
                     raise InputError(
                         f"another otasim is writing {self.folder}; wait, or choose another folder "
                         "(the tasks of an array job each need a --share of their own)"
@@ -76,7 +80,7 @@ class Claim:
             raise InputError(
                 f"{self.folder} was deleted, or taken by another otasim while this one stood still"
             )
-        if self._share == _WHOLE:
+        if self._share == _WHOLE or self._has_turn:
             yield
         else:
             with self._taking_turn():
@@ -89,8 +93,10 @@ class Claim:
             while not self._try_turn():
                 self._turn.unlink(missing_ok=True)
                 time.sleep(random.SystemRandom().uniform(0, pause := min(2 * pause, 1.0)))
+            self._has_turn = True
             yield
         finally:
+            self._has_turn = False
             with suppress(OSError):
                 self._turn.unlink()
 

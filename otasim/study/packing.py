@@ -3,7 +3,6 @@
 import inspect
 import pickle
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,9 +12,14 @@ from typing import Any, NamedTuple
 import cloudpickle
 
 from otasim import plugins
-from otasim.errors import InputError
+from otasim.errors import InputError, some
+from otasim.study.fingerprint import Fingerprint
 from otasim.study.job import Job, Outcome
+from otasim.study.own_code import is_library
+from otasim.study.plugin_identity import PluginsInUse, plugin_key
 from otasim.traces.parts import Parts
+
+_checked: list[bytes] = []  # the plugins of a worker's latest job
 
 
 class PackedJob(NamedTuple):
@@ -25,7 +29,7 @@ class PackedJob(NamedTuple):
 
     def do(self, parts: Parts, folder: Path) -> Outcome:
         try:
-            plugins.adopt(pickle.loads(self.plugins))
+            _adopt(self.plugins)
             job: Job = pickle.loads(self.job)
             return job.do(parts, folder)
         except (Exception, SystemExit) as error:
@@ -35,17 +39,16 @@ class PackedJob(NamedTuple):
 class Packer:
     """Sends the user's own code by value, since a worker may be unable to import it."""
 
-    def __init__(self, used: Iterable[tuple[str, str]]) -> None:
-        registered = plugins.registered()
-        own = {key: registered[key] for key in used if key in registered}
-        names = ", ".join(f"{family} {name!r}" for family, name in own)
+    def __init__(self, used: PluginsInUse) -> None:
+        registered = {key: plugin for key, plugin in used.plugins.items() if key in plugins.registered()}
         # A module that holds something unpicklable, such as a lock, can still go by its name.
-        for self.modules in (_modules_beside(own.values()), []):
+        for self.modules, own in ((_modules_beside(used.plugins.values()), used.plugins), ([], registered)):
             try:
-                self.plugins = self._dumps(own)
+                self.plugins = self._dumps((own, list(used.plugins), used.functions()))
                 return
             except Exception as error:
                 reason = error
+        names = ", ".join(plugin_key(*key) for key in registered)
         raise InputError(f"the {names} cannot be sent to a worker: {reason}; use one worker")
 
     def pack(self, job: Job) -> PackedJob:
@@ -54,6 +57,23 @@ class Packer:
     def _dumps(self, value: Any) -> bytes:
         with _by_value(self.modules):
             return cloudpickle.dumps(value)
+
+
+def _adopt(pickled: bytes) -> None:
+    """What a worker imports for itself may have been edited since the caller did."""
+    own, used, functions = pickle.loads(pickled)
+    plugins.adopt(own)
+    if _checked == [pickled]:
+        return
+    known = {name for name, _ in functions}
+    for key in used:
+        others = Fingerprint(plugins.find(*key)).functions - functions
+        if changed := sorted(known & {name for name, _ in others}):
+            raise InputError(
+                f"a worker has other code for the {plugin_key(*key)}, in {some(changed, 3)}; "
+                "restart Python after an edit, and install the same version on every worker"
+            )
+    _checked[:] = [pickled]
 
 
 def _modules_beside(used: Iterable[Any]) -> list[ModuleType]:
@@ -78,11 +98,9 @@ def _modules_beside(used: Iterable[Any]) -> list[ModuleType]:
 
 def _own_file(module: object) -> Path | None:
     file = vars(module).get("__file__") if type(module) is ModuleType else None
-    if not isinstance(file, str) or not file.endswith(".py") or "site-packages" in file:
+    if not isinstance(file, str) or not file.endswith(".py"):
         return None
-    if "dist-packages" in file or vars(module)["__name__"].partition(".")[0] == "otasim":
-        return None
-    return None if file.startswith(sysconfig.get_path("stdlib")) else Path(file).absolute()
+    return None if is_library(vars(module)["__name__"], file) else Path(file).absolute()
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from otasim import limits
 from otasim.errors import InputError
 from otasim.scenario import Scenario, Study
 from otasim.study.identity import canonical, changed_settings, differences, identify
+from otasim.study.plugin_identity import PluginsInUse
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import Manifest, Run, is_result, read_manifest
 from otasim.traces.schema import TABLES, file_name
@@ -71,12 +72,17 @@ class Plan:
 
 
 def make_plan(
-    study: Study, setups: Sequence[Setup], folder: Path, overwrite: bool, share: Share | None = None
+    study: Study,
+    setups: Sequence[Setup],
+    used: PluginsInUse,
+    folder: Path,
+    overwrite: bool,
+    share: Share | None = None,
 ) -> Plan:
     """Number the runs, and refuse a folder that they do not belong in. Nothing is written."""
     if share and overwrite:
         raise InputError("with a share, overwriting would delete the other shares' runs; choose a new folder")
-    manifest = identify(study, setups[0].optional_columns)
+    manifest = identify(study, setups[0].optional_columns, used)
     indices = list(range(len(study.points)))
     occupied = is_result(folder)
     if occupied and overwrite:
@@ -95,17 +101,19 @@ def make_plan(
     return plan
 
 
-def plan_for_caller(study: Study, setup: Setup, folder: Path, repeat: int, overwrite: bool) -> Plan:
-    """One run on the caller's own data. Nothing tells whether a stored run had the same, so it joins none."""
-    manifest = identify(study, setup.optional_columns)
-    manifest.runs, manifest.from_caller = [Run(0, repeat, 0)], True
-    if occupied := is_result(folder):
-        if not overwrite:
-            raise InputError(
-                f"{folder} already holds a result; choose another `out`, or replace it with overwrite=True"
-            )
+def plan_for_caller(
+    study: Study, setup: Setup, new: Manifest, folder: Path, repeat: int, overwrite: bool
+) -> Plan:
+    """The run of one repeat on the caller's own data. It joins only such runs of the same scenario."""
+    manifest, occupied = replace(new, from_caller=True), is_result(folder)
+    if occupied and overwrite:
         _check_inputs_survive(manifest, folder)
-    return Plan(folder, manifest, study.resolved(), manifest.runs, {0: setup}, replaces=occupied)
+    elif occupied:
+        manifest, _ = _extended(read_manifest(folder), manifest, folder)
+    run = next((run for run in manifest.runs if run.repeat == repeat), None)
+    if run is None:
+        manifest.runs = [*manifest.runs, run := Run(len(manifest.runs), repeat, 0)]
+    return Plan(folder, manifest, study.resolved(), [run], {0: setup}, replaces=occupied and overwrite)
 
 
 def _extended(old: Manifest, new: Manifest, folder: Path) -> tuple[Manifest, list[int]]:
@@ -127,6 +135,7 @@ def _extended(old: Manifest, new: Manifest, folder: Path) -> tuple[Manifest, lis
     merged = replace(
         old,
         points=points,
+        code={**new.code, **old.code},
         inputs={**old.inputs, **new.inputs},
         plugins={**new.plugins, **old.plugins},
         optional_columns=sorted({*old.optional_columns, *new.optional_columns}),

@@ -3,20 +3,21 @@
 import errno
 import os
 import shutil
-from collections.abc import Sequence
 from contextlib import closing, suppress
+from dataclasses import replace
 from pathlib import Path
 
-from otasim.errors import InputError
+from otasim.errors import InputError, gathered_warnings
 from otasim.scenario import Study
 from otasim.scenario.sweep import describe
 from otasim.stopping import check_not_stopped, uninterrupted
 from otasim.study.dispatch import Dispatcher
 from otasim.study.job import Outcome, Simulator, staged
 from otasim.study.lock import Claim
-from otasim.study.plan import Plan, Setup, Share, make_plan
+from otasim.study.plan import Plan, Share, make_plan
+from otasim.study.plugin_identity import PluginsInUse, doubts
 from otasim.study.stock import Stock
-from otasim.study.store import Store, claimed
+from otasim.study.store import Store, check_destination, claimed
 from otasim.study.watcher import Watcher
 from otasim.study.workers import Workers
 from otasim.traces.manifest import Run
@@ -32,35 +33,56 @@ class RunsFailed(RuntimeError):
 
 def run_study(
     study: Study,
-    setups: Sequence[Setup],
     simulator: Simulator,
     folder: Path,
     workers: Workers,
-    *,
     overwrite: bool = False,
     share: Share | None = None,
     watcher: Watcher | None = None,
 ) -> Result:
-    """Bring a folder up to date with a study. `setups` has one entry for each of the study's points."""
+    """Bring a folder up to date with a study."""
     watcher = watcher or Watcher()
-    with claimed(folder, share) as claim:
+    check_destination(folder)
+    used = PluginsInUse(study)
+    with gathered_warnings() as said:
+        setups = simulator.prepare(study)
+    study = replace(study, warnings=(*study.warnings, *said))
+    with claimed(folder, share and ("shares", f"{share.number}of{share.count}")) as claim:
         with claim.turn():
-            plan = make_plan(study, setups, folder, overwrite, share)
+            plan = make_plan(study, setups, used, folder, overwrite, share)
             if plan.manifest.converting and not claim.is_alone():
                 raise InputError(f"this sweep needs other columns than the shares that are writing {folder}")
             store = Store(plan, claim)
             store.open()
-        failures = _Runner(study, store, claim, simulator, watcher).run(workers)
+        failures = _Runner(study, used, store, claim, simulator, watcher).run(workers)
         if failures and not plan.manifest.complete:
             raise _nothing_succeeded(failures)
         return Result(store.folder, failures)
 
 
+def preview(
+    study: Study, simulator: Simulator, folder: Path, workers: Workers, overwrite: bool, share: Share | None
+) -> Plan:
+    """Check all that `run_study` would, and write nothing."""
+    check_destination(folder)
+    used = PluginsInUse(study)
+    plan = make_plan(study, simulator.prepare(study), used, folder, overwrite, share)
+    workers.processes(plan)
+    return plan
+
+
 class _Runner:
     def __init__(
-        self, study: Study, store: Store, claim: Claim, simulator: Simulator, watcher: Watcher
+        self,
+        study: Study,
+        used: PluginsInUse,
+        store: Store,
+        claim: Claim,
+        simulator: Simulator,
+        watcher: Watcher,
     ) -> None:
         self.study, self.plan, self.store, self.claim, self.watcher = study, store.plan, store, claim, watcher
+        self.used = used
         self.stock = Stock(self.plan, claim.staging)
         self.jobs = Dispatcher(self.plan, simulator, self.stock)
         self.failures: list[Failure] = []
@@ -68,7 +90,11 @@ class _Runner:
     def run(self, workers: Workers) -> list[Failure]:
         _announce(self.plan, len(self.stock.kept), self.watcher)
         self.watcher.warned.update(self.study.warnings)
-        for text in self.plan.manifest.ordered_warnings():
+        manifest = self.plan.manifest
+        if manifest.complete or self.stock.kept:
+            unsure = list(doubts(manifest.code, self.used.code()))
+            manifest.keep_warnings(unsure, first=len(manifest.warnings))
+        for text in manifest.ordered_warnings():
             self.watcher.warn_once(text)
         try:
             if not self.jobs.done:
@@ -78,6 +104,7 @@ class _Runner:
             with uninterrupted(), suppress(OSError):  # the first error says more
                 self.store.flush()
                 self._list_partial()
+                self.store.note_state(self.used)
             raise
         except BaseException:
             self.store.flush()
@@ -88,7 +115,7 @@ class _Runner:
 
     def _work(self, workers: Workers) -> None:
         plan, watcher = self.plan, self.watcher
-        outcomes = workers.do(plan, self.jobs, self.stock.parts, self.claim.staging, watcher)
+        outcomes = workers.do(plan, self.used, self.jobs, self.stock.parts, self.claim.staging, watcher)
         done = len(plan.runs) - len(plan.missing())
         with closing(outcomes), watcher.watching(self.study.name, done, len(plan.runs)):
             for outcome in outcomes:
@@ -142,6 +169,7 @@ class _Runner:
     def _clear_up(self) -> None:
         """Delete the parts that are of no more use. What a stop left stays until its run is complete."""
         parts = self.stock.parts
+        self.store.note_state(self.used)
         with uninterrupted(), self.claim.turn():
             self.store.withdraw()
             if not parts.folder.exists() or not self.claim.is_alone():

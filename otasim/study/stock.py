@@ -10,9 +10,10 @@ import pyarrow as pa
 
 from otasim import plugins
 from otasim.scenario.nested_dicts import split_key
-from otasim.study.identity import canonical, plugin_key
+from otasim.study.identity import canonical
 from otasim.study.plan import Plan
-from otasim.traces.joining import extract
+from otasim.study.plugin_identity import plugin_key
+from otasim.traces.joining import copy_rows
 from otasim.traces.manifest import Run
 from otasim.traces.parts import PARTS, PartRecord, Parts
 from otasim.traces.schema import WORLD_TABLES, arrow_schema, file_name
@@ -69,10 +70,10 @@ class Stock:
         manifest, draft = self._plan.manifest, Path(tempfile.mkdtemp(dir=self._staging))
         try:
             rows = {
-                table: extract(
-                    self._plan.folder / table / file_name(lender.run),
+                table: copy_rows(
+                    [(self._plan.folder / table / file_name(lender.run), [label])],
                     arrow_schema(table, frozenset(manifest.optional_columns)),
-                    label,
+                    lender.run,
                     draft / f"{table}.parquet",
                 )
                 for table in manifest.tables

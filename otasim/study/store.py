@@ -18,7 +18,8 @@ from otasim.errors import InputError, some
 from otasim.stopping import uninterrupted
 from otasim.study.copies import Copies
 from otasim.study.lock import STAGING, Claim
-from otasim.study.plan import Plan, Share
+from otasim.study.plan import Plan
+from otasim.study.plugin_identity import PluginsInUse
 from otasim.traces import disk
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import MANIFEST, SCENARIO, is_result, read_manifest
@@ -48,11 +49,11 @@ def check_destination(folder: Path) -> None:
 
 
 @contextmanager
-def claimed(folder: Path, share: Share | None = None) -> Iterator[Claim]:
+def claimed(folder: Path, share: tuple[str, str] | None = None) -> Iterator[Claim]:
     """Hold the folder against other writers. If it is new and stays empty, it is removed again."""
     check_destination(folder)
     made = [place.absolute() for place in (folder, *folder.parents) if not os.path.lexists(place)]
-    claim = Claim(folder, share and f"{share.number}of{share.count}")
+    claim = Claim(folder, share)
     try:
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -102,7 +103,7 @@ class Store:
                 for table in self.manifest.tables:
                     disk.sync(staged / f"{table}.parquet")
             with self._changing():
-                for table in self.manifest.tables:
+                for table in reversed(self.manifest.tables):  # `summary` last
                     for run, staged in pending.items():
                         disk.replace(staged / f"{table}.parquet", self.folder / table / file_name(run))
                     disk.sync_names(self.folder / table)
@@ -116,6 +117,11 @@ class Store:
         if parts and not spared:
             with uninterrupted(), self._changing():
                 self.manifest.partial |= parts
+
+    def note_state(self, used: PluginsInUse) -> None:
+        if self._begun and (state := used.state()):
+            with uninterrupted(), self._changing():
+                self.manifest.keep_state(state)
 
     def withdraw(self) -> None:
         """After a failure, take back a new result that has no complete run."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import loky
 
-from otasim import limits, plugins
+from otasim import limits
 from otasim.errors import InputError
 from otasim.study.cluster import run_on_cluster
 from otasim.study.dispatch import Dispatcher
@@ -15,6 +15,7 @@ from otasim.study.job import Outcome, one_thread, staged
 from otasim.study.local import run_locally
 from otasim.study.packing import Packer
 from otasim.study.plan import Plan
+from otasim.study.plugin_identity import PluginsInUse
 from otasim.study.watcher import Watcher
 from otasim.traces.parts import Parts
 
@@ -47,13 +48,13 @@ class Workers:
         return count
 
     def do(
-        self, plan: Plan, jobs: Dispatcher, parts: Parts, staging: Path, watcher: Watcher
+        self, plan: Plan, used: PluginsInUse, jobs: Dispatcher, parts: Parts, staging: Path, watcher: Watcher
     ) -> Generator[Outcome, None, None]:
         """Outcomes as they come, each already reported to `jobs`. Closing the generator ends the work."""
         count = self.processes(plan)
         if not count and self.scheduler is None:
             return _run_here(jobs, parts, staging, watcher, single=len(plan.runs) == 1)
-        packer = Packer({each for setup in plan.setups.values() for each in plugins.used_by(setup.scenario)})
+        packer = Packer(used)
         if self.scheduler is not None:
             return run_on_cluster(jobs, packer, parts, staging, self.scheduler.strip(), watcher.note)
         return run_locally(jobs, packer, parts, staging, count)

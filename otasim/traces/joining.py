@@ -17,25 +17,25 @@ def join(parts: Sequence[Part], table: str, schema: pa.Schema, run: int, target:
     files = {file: part.record.run for part in parts if (file := part.file(table))}
     if list(files.values()) == [run]:
         return disk.link_or_copy(next(iter(files)), target)
+    copy_rows([(file, None) for file in files], schema, run, target)
+
+
+def copy_rows(
+    sources: Sequence[tuple[Path, Sequence[str] | None]], schema: pa.Schema, run: int, target: Path
+) -> int:
+    """From each file the rows of some schemes, or all. It returns their number."""
+    count = 0
     with open_writer(target, schema) as writer:
-        for file in files:
+        for file, schemes in sources:
             for rows in _row_groups(file, schema):
-                writer.write_table(renumbered(rows, run))
+                if chosen := rows if schemes is None else rows.filter(pc.field("scheme").isin(schemes)):
+                    writer.write_table(renumbered(chosen, run))
+                    count += len(chosen)
+    return count
 
 
 def renumbered(rows: pa.Table, run: int) -> pa.Table:
     return rows.set_column(0, "run", pa.repeat(pa.scalar(run, pa.int64()), len(rows)))
-
-
-def extract(source: Path, schema: pa.Schema, scheme: str, target: Path) -> int:
-    """Copy one scheme's rows out of a run's file, and count them."""
-    count = 0
-    with open_writer(target, schema) as writer:
-        for rows in _row_groups(source, schema):
-            if own := rows.filter(pc.field("scheme") == scheme):
-                writer.write_table(own)
-                count += len(own)
-    return count
 
 
 def _row_groups(file: Path, schema: pa.Schema) -> Iterator[pa.Table]:

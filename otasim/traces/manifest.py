@@ -30,14 +30,22 @@ class StoredPoint(NamedTuple):
     memory_blocks: float  # see units.memory_blocks
 
 
+class PluginCode(NamedTuple):
+    pieces: dict[str, str]  # a digest of the plugin, and of each function and variable that it reaches
+    state: list[str]  # the pieces that it changes as it runs
+    unseen: list[str]  # what it may depend on besides
+    versions: dict[str, str]  # of Python, and of the libraries that it uses
+
+
 @dataclass
 class Manifest:
     tables: list[str]
     swept: list[str]
     settings: dict[str, Any]  # what all points share, by dotted key; a file stands as its hash
     inputs: dict[str, str]  # each input file's SHA-256, by its path
-    plugins: dict[str, str | None]  # the SHA-256 of each plugin's source, where that can be found
+    plugins: dict[str, str | None]  # one digest of each plugin, as it was when the folder first met it
     optional_columns: list[str]
+    code: dict[str, PluginCode] = field(default_factory=dict)  # the same, piece by piece
     points: list[StoredPoint] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)  # all that were ever planned, so that numbers stay
     complete: set[int] = field(default_factory=set)
@@ -56,9 +64,14 @@ class Manifest:
     def ordered_warnings(self) -> list[str]:
         return sorted(self.warnings, key=self.warnings.__getitem__)
 
+    def keep_state(self, state: dict[str, list[str]]) -> None:
+        for key, pieces in state.items():
+            self.code[key] = self.code[key]._replace(state=sorted({*self.code[key].state, *pieces}))
+
     def absorb(self, stored: "Manifest") -> None:
         """Take over what other shares have done, and any runs that they have added."""
         self.points, self.runs, self.complete = stored.points, stored.runs, stored.complete
+        self.code = stored.code
         self.inputs, self.plugins, self.partial = stored.inputs, stored.plugins, stored.partial
         for text, (run, place) in stored.warnings.items():
             self.keep_warnings([text], run, place)
@@ -67,6 +80,7 @@ class Manifest:
         content = {"format": "otasim", "format_version": FORMAT_VERSION, **vars(self)}
         content["settings"] = _finite(self.settings)
         content["points"] = [_finite(point._asdict()) for point in self.points]
+        content["code"] = {key: each._asdict() for key, each in self.code.items()}
         content["complete"] = sorted(self.complete)
         lines = (f'  "{key}": {json.dumps(value, allow_nan=False)}' for key, value in content.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
@@ -96,11 +110,12 @@ def read_manifest(folder: Path) -> Manifest:
 
 
 def _checked(content: dict[str, Any]) -> Manifest:
-    content = {"warnings": {}, "partial": {}, "from_caller": False, **content}  # which older folders lack
+    content = {"code": {}, "warnings": {}, "partial": {}, "from_caller": False, **content}  # of older folders
     manifest = Manifest(**{key: content[key] for key in Manifest.__dataclass_fields__})
     manifest.points = [StoredPoint(**point) for point in content["points"]]
     manifest.runs = [Run(*map(int, run)) for run in content["runs"]]
     manifest.warnings = {text: [int(a), int(b)] for text, (a, b) in dict(content["warnings"]).items()}
+    manifest.code = {key: PluginCode(**each) for key, each in dict(content["code"]).items()}
     manifest.partial = {int(run): list(names) for run, names in dict(content["partial"]).items()}
     manifest.complete = set(content["complete"])
     sound = (

@@ -90,7 +90,7 @@ def conclude_run(setup, repeat, slots, summary, recorder):
 
 
 def run(study, folder, simulate=simulate_scheme):
-    return run_study(study, prepare(study), Simulator(simulate, conclude_run), folder, Workers(1))
+    return run_study(study, Simulator(prepare, simulate, conclude_run), folder, Workers(1))
 
 
 def _raise(error):
