@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from otasim.schemes.ageing import Ageing
+from otasim.schemes.ageing import Ageing, Outlook
 from otasim.schemes.arrays import power
 from otasim.world import World
 from otasim.world.reach import LINK
@@ -38,12 +38,22 @@ class Estimate:
             return self
         antennas = self.gain.shape[2] // count
         part = (np.reshape(bands, (-1, 1)) * antennas + np.arange(antennas)).ravel()
-        return replace(
+        found = replace(
             self,
             gain=self.gain[:, :, part],
             ageing=self.ageing.at_antennas(part),
             subcarrier=self.subcarrier[:, bands],
         )
+        return found if found.ageing.outlook is None else found.expecting(found.ageing.outlook)
+
+    def expecting(self, outlook: Outlook) -> "Estimate":
+        gain, error_power = outlook.estimate()
+        return replace(self, gain=gain, error_power=error_power, ageing=replace(self.ageing, outlook=outlook))
+
+
+def knows_steady_phase(world: World) -> bool:
+    """Whether nothing turns the gains, so that their steady parts are long-term facts."""
+    return not (world.clocks.drift or world.clocks.late or (world.model and world.model.steady_travel))
 
 
 def survey(world: World, slot: int, perfect: bool, subcarriers: np.ndarray) -> Estimate:
@@ -55,7 +65,7 @@ def survey(world: World, slot: int, perfect: bool, subcarriers: np.ndarray) -> E
     heard = slice(None) if state.all() else state > 0
     sender, receiver, mean_power = window.sender[heard], window.receiver[heard], mean_power[heard]
     steady, doppler = world.channel.statistics(sender, receiver, slot)
-    if world.clocks.late:  # its phase on a subcarrier is as unknown as the timing error
+    if not knows_steady_phase(world):
         steady = steady * 0
     scatter = mean_power * np.maximum(1 - power(steady[:, 0, 0]), 0).round(14)
     steady = steady * np.sqrt(mean_power)[:, None, None]

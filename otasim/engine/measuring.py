@@ -3,6 +3,7 @@
 from otasim.engine.bursts import Burst
 from otasim.engine.doppler import DopplerLearner
 from otasim.engine.estimate import Estimate, survey
+from otasim.engine.outlook import Learning
 from otasim.engine.pilots import Pilots
 from otasim.engine.roster import Roster
 from otasim.engine.schedule import Block, block_period
@@ -16,6 +17,7 @@ class Measuring:
         self.subbands = Subbands(world)
         self._pilots = Pilots(world, self.subbands) if self._settings.csi == "pilots" else None
         self._pilot_slots, self._unchanged_until = 0, 0.0
+        self._learning = Learning(world)
         timing = world.trace_timing
         self._learner = DopplerLearner(timing) if timing is not None and timing.doppler is None else None
 
@@ -41,6 +43,8 @@ class Measuring:
     def _survey(self, slot: int) -> Estimate:
         """Pilots are counted in the world as it would be without users' processes."""
         prior = survey(self._world, slot, self._pilots is None, self.subbands.middle)
+        if self._learning.needed:
+            self._learning.check_size(prior)
         self._pilot_slots = 0 if self._pilots is None else self._pilots.count(prior)
         if self._roster is None or not self._roster.taken_off.any():
             return prior
@@ -53,4 +57,5 @@ class Measuring:
 
     def estimate(self, prior: Estimate, pilots: Burst | None) -> Estimate:
         found = prior if self._pilots is None or pilots is None else self._pilots.estimate(prior, pilots)
-        return found if self._learner is None else self._learner.with_doppler(found)
+        found = found if self._learner is None else self._learner.with_doppler(found)
+        return self._learning.with_outlook(found) if self._learning.needed else found

@@ -53,6 +53,10 @@ class Pilots:
         """Each pair's pilot slots, pairs × antennas from the first, and its subcarriers, pairs × subbands."""
         order = self._world.streams.generator("pilot order", prior.slot).permutation(self._turns)
         slots = self._slots_for(int(self._turns)) // self._antennas
+        if self._world.scenario.controller.predict_from > 1 and self._subbands.size > 1:
+            # A gain is predicted from its past on one subcarrier, so only the slots are drawn anew.
+            turns = np.arange(self._turns)
+            order = turns // slots * slots + order[order < slots][turns % slots]
         place, slot = np.divmod(order[self._groups[prior.sender]], slots)
         # A few senders in a wide subband keep to its middle, which is most like the rest.
         place += (self._subbands.size - -(-self._turns // slots)) // 2

@@ -1,8 +1,8 @@
 """Neighbouring subcarriers that share one estimate, and what an estimate says of their gains.
 
 With ρ(d) the correlation of gains d subcarriers apart, an estimate ĥ with error variance ε² gives a gain that
-is d away the mean ρ ĥ and the variance σ² − |ρ|² (σ² − ε²), the steady part aside. An unknown timing
-error then turns the gain: that shrinks its mean, and keeps its mean square.
+is d away the mean ρ ĥ and the variance σ² − |ρ|² (σ² − ε²), the steady part aside. Timing errors
+are left to the estimate's outlook.
 """
 
 from dataclasses import replace
@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from otasim.engine.estimate import Estimate
+from otasim.engine.outlook import Outlook
 from otasim.errors import InputError
 from otasim.schemes.arrays import power
 from otasim.world import World
@@ -80,19 +81,13 @@ class Subbands:
         """One subband's estimate, for a subcarrier picked at random among some of its own."""
         if self.subcarriers == 1 or not (apart := subcarriers - measured.subcarrier).any():
             return measured
-        rho, late = self.frequency_correlation(apart), self._world.clocks.timing_correlation(apart)
-        if (rho * late == 1).all():
+        fading, timing = self.frequency_correlation(apart), self._world.clocks.timing_correlation
+        if (fading == 1).all() and not self.latest:
             return measured
+        if isinstance(outlook := measured.ageing.outlook, Outlook):
+            return measured.expecting(outlook.elsewhere(fading, timing(apart), timing(2 * apart)))
         steady, scatter = measured.ageing.steady, measured.ageing.scatter
-        moved, kept = measured.gain - steady, power(rho).mean(axis=1)
-
-        def each(factor: np.ndarray) -> np.ndarray:
-            return np.asarray(factor.mean(axis=1)[:, None, None])
-
-        gain = steady * each(late) + moved * each(late * rho)
-        squared = (
-            power(steady) + 2 * (steady.conj() * moved * each(rho)).real + power(moved) * each(power(rho))
-        )
-        varying = (squared - power(gain)).mean(axis=(1, 2))  # with the subcarrier and the timing error
+        moved, rho, kept = measured.gain - steady, fading.mean(axis=1), power(fading).mean(axis=1)
+        varying = (kept - power(rho)) * power(moved).mean(axis=(1, 2))  # from one subcarrier to the next
         error_power = np.maximum(varying + scatter - kept * (scatter - measured.error_power), 0)
-        return replace(measured, gain=gain, error_power=error_power)
+        return replace(measured, gain=steady + rho[:, None, None] * moved, error_power=error_power)

@@ -10,7 +10,7 @@ slot t, and R that between slots,
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,6 +27,41 @@ class Timetable(Protocol):
         """The first of its slots that a newer estimate would come in time for; `length` if none."""
 
 
+class Weights(NamedTuple):
+    """What is expected of each pair's weight w, with δ = w − its mean."""
+
+    mean: np.ndarray
+    spread: np.ndarray  # E|δ|²
+    skew: np.ndarray  # Re E[δ²]: by how much δ's real part has more power than its imaginary one
+    shared: np.ndarray | None  # pairs × factors: E[δ_i conj δ_k] at one receiver is the product of their rows
+
+
+class Outlook(Protocol):
+    """Takes the place of the formulas above where they do not hold, as with oscillators."""
+
+    @property
+    def turns(self) -> bool:
+        """Whether the gains' phases move even if they do not fade."""
+
+    def take(self, pairs: np.ndarray | slice) -> "Outlook": ...
+
+    def attenuated(self, factor: np.ndarray) -> "Outlook": ...
+
+    def at_antennas(self, antennas: np.ndarray) -> "Outlook": ...
+
+    def estimate(self) -> tuple[np.ndarray, np.ndarray]:
+        """The gains as they were when last measured, and each pair's error power."""
+
+    def forecast(self, timetable: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As the function of that name."""
+
+    def weights(self, z: np.ndarray, slots: np.ndarray | None, receiver: np.ndarray | None) -> Weights:
+        """Of Σ z h, for z as pairs × antennas × antennas × slots, in slots given for each pair or for all.
+
+        Without slots the gains stand still. `shared` is worked out only if each pair's receiver is given.
+        """
+
+
 @dataclass(frozen=True)
 class Ageing:
     """How the gains move on from their estimates. A gain is a steady part plus a Gaussian one."""
@@ -37,18 +72,25 @@ class Ageing:
     doppler: np.ndarray  # pairs × 2: cycles a slot, from the sender's movement and from the receiver's
     correlation: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of (slot, slot, doppler)
     timetable: Timetable | None = None
+    outlook: Outlook | None = None
 
     def take(self, pairs: np.ndarray | slice) -> "Ageing":
         arrays = ("steady", "scatter", "measured_at", "doppler")
-        return replace(self, **{name: getattr(self, name)[pairs] for name in arrays})
+        outlook = self.outlook and self.outlook.take(pairs)
+        return replace(self, outlook=outlook, **{name: getattr(self, name)[pairs] for name in arrays})
 
     def attenuated(self, factor: np.ndarray) -> "Ageing":
         """Of gains that are multiplied by a factor for each pair."""
-        return replace(self, steady=self.steady * factor[:, None, None], scatter=self.scatter * factor**2)
+        steady, outlook = (
+            self.steady * factor[:, None, None],
+            self.outlook and self.outlook.attenuated(factor),
+        )
+        return replace(self, steady=steady, scatter=self.scatter * factor**2, outlook=outlook)
 
     def at_antennas(self, antennas: np.ndarray) -> "Ageing":
         """Of only some of the receivers' antennas."""
-        return replace(self, steady=self.steady[:, :, antennas])
+        outlook = self.outlook and self.outlook.at_antennas(antennas)
+        return replace(self, steady=self.steady[:, :, antennas], outlook=outlook)
 
     @cached_property
     def shifts(self) -> np.ndarray:
@@ -70,6 +112,8 @@ class Ageing:
 
     def moves_by(self, slots: np.ndarray) -> bool:
         """Whether any gain can differ, in these slots, from what it was when measured."""
+        if self.outlook is not None and self.outlook.turns:
+            return True
         if not self.scatter.any():
             return False
         return bool((self.correlation(self.measured_at.min(), slots.max(), self.shifts) < 1).any())
@@ -112,6 +156,8 @@ def forecast(
 
     `timetable` is uses × pairs × slots. K is averaged over the antennas.
     """
+    if ageing.outlook is not None:
+        return ageing.outlook.forecast(timetable)
     found = [correlations(ageing, slots) for slots in timetable]
     since = np.stack([pair[0] for pair in found], axis=1)
     mean_since = since.mean(axis=1)

@@ -1,10 +1,11 @@
 """The expected squared error of any pair of matrices, given what is known of gains and data."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from otasim.schemes.ageing import weight_moments
+from otasim.schemes.ageing import Outlook, weight_moments
 from otasim.schemes.arrays import chunks, power, row_power
 from otasim.schemes.problem import Design, Problem
 
@@ -17,19 +18,37 @@ class Errors:
     miss: np.ndarray  # pairs: the mean weight, less the wanted one
     spread: np.ndarray  # pairs: the weight's variance
     noise: np.ndarray  # receivers
+    skew: np.ndarray | None = None  # these two as in `Weights`
+    shared: np.ndarray | None = None
+
+    def over_pairs(self) -> dict[str, np.ndarray]:
+        """The arrays that have a row for each pair, by name."""
+        names = ("miss", "spread", "skew", "shared")
+        return {name: values for name in names if (values := getattr(self, name)) is not None}
 
     def of_complex(self, amplitudes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each receiver's bias and noise, for complex data. Amplitudes may have a second axis, of symbols."""
-        return self._leak(self.miss, amplitudes) + self._blur(amplitudes**2), self.noise
+        return self._bias(np.asarray, self.spread, amplitudes), self.noise
 
     def of_real(
         self, amplitudes: np.ndarray, beside: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The same for real data; `beside` is the size of the value in the symbol's other half."""
-        bias = self._leak(self.miss.real, amplitudes) + self._blur(amplitudes**2 / 2)
+        skew = 0 if self.skew is None else self.skew
+        bias = self._bias(np.real, (self.spread + skew) / 2, amplitudes)
         if beside is not None:
-            bias += self._leak(self.miss.imag, beside) + self._blur(beside**2 / 2)
+            bias += self._bias(np.imag, (self.spread - skew) / 2, beside)
         return bias, self.noise / 2
+
+    def _bias(
+        self, part: Callable[[np.ndarray], np.ndarray], spread: np.ndarray, amplitudes: np.ndarray
+    ) -> np.ndarray:
+        """From one part of the weights' errors, whose variance is `spread`."""
+        bias = self._leak(part(self.miss), amplitudes)
+        if self.shared is not None:  # these add up as misses do, where the data is correlated
+            spread = np.maximum(spread - power(part(self.shared)).sum(axis=1), 0)
+            bias = bias + sum(self._leak(factor, amplitudes) for factor in part(self.shared).T)
+        return np.asarray(bias + self._blur(spread, amplitudes**2))
 
     def _leak(self, miss: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
         problem, known = self.problem, self.problem.correlation
@@ -45,10 +64,10 @@ class Errors:
         shared = row_power(problem.sparse(leak).T @ known.common)
         return np.asarray(problem.per_receiver(known.own[problem.sender] * power(leak)) + shared)
 
-    def _blur(self, powers: np.ndarray) -> np.ndarray:
+    def _blur(self, spread: np.ndarray, powers: np.ndarray) -> np.ndarray:
         if powers.ndim == 2:
-            return np.asarray(self.problem.sparse(self.spread).T @ powers)
-        return self.problem.per_receiver(self.spread * powers[self.problem.sender])
+            return np.asarray(self.problem.sparse(spread).T @ powers)
+        return self.problem.per_receiver(spread * powers[self.problem.sender])
 
 
 def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots: np.ndarray | None) -> Errors:
@@ -59,7 +78,9 @@ def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots:
         return Errors(problem, *_across_elements(problem, p, q), noise)
     ageing = problem.ageing
     if slots is None or (ageing is not None and not ageing.moves_by(slots)):
-        ageing = None
+        slots, ageing = None, None
+    if problem.ageing is not None and problem.ageing.outlook is not None:
+        return _by_outlook(problem, problem.ageing.outlook, p, q, slots, noise)
     if ageing is None and problem.is_dense:
         total = (p[..., 0] @ q[..., 0].T)[problem.sender, problem.receiver]
         miss = problem.gain[:, 0, 0] * total - problem.weight
@@ -83,6 +104,23 @@ def errors(problem: Problem, precoders: np.ndarray, decoders: np.ndarray, slots:
                 ageing.take(part), gain, problem.error_power[part], left, right, slots[at]
             )
     return Errors(problem, mean - problem.weight, spread, noise)
+
+
+def _by_outlook(
+    problem: Problem,
+    outlook: Outlook,
+    p: np.ndarray,
+    q: np.ndarray,
+    slots: np.ndarray | None,
+    noise: np.ndarray,
+) -> Errors:
+    turns = turn_of_pairs(problem, p, q)
+    at = np.arange(q.shape[1])[None] if turns is None else turns[:, None]
+    z = np.einsum("eta,etb->eabt", p[problem.sender[:, None], at], q[problem.receiver[:, None], at])
+    found = outlook.weights(
+        z, None if slots is None else slots[at], None if problem.correlation is None else problem.receiver
+    )
+    return Errors(problem, found.mean - problem.weight, found.spread, noise, found.skew, found.shared)
 
 
 def single_slots(rows: np.ndarray) -> np.ndarray | None:

@@ -55,15 +55,14 @@ def joined(parts: Sequence[tuple[int, Errors]], design: Design) -> Errors:
     turns = single_slots(design.precoders)
     assert turns is not None
     under = np.searchsorted([first for first, _ in parts], turns, side="right") - 1
-    pieces = [
-        [values[under[each.problem.sender] == index] for values in _over_pairs(each)]
-        for index, (_, each) in enumerate(parts)
-    ]
-    sender, receiver, miss, spread = (np.concatenate(columns) for columns in zip(*pieces, strict=True))
-    order, last = np.argsort(sender, kind="stable"), parts[-1][1]
-    problem = last.problem.changed(sender=sender[order], receiver=receiver[order])
-    return Errors(problem, miss[order], spread[order], last.noise)
-
-
-def _over_pairs(errors: Errors) -> tuple[np.ndarray, ...]:
-    return errors.problem.sender, errors.problem.receiver, errors.miss, errors.spread
+    last = parts[-1][1]
+    kept = [(each, under[each.problem.sender] == index) for index, (_, each) in enumerate(parts)]
+    sender = np.concatenate([each.problem.sender[pairs] for each, pairs in kept])
+    receiver = np.concatenate([each.problem.receiver[pairs] for each, pairs in kept])
+    kept = [(each, pairs) for each, pairs in kept if pairs.any() or each is last]
+    order, arrays = np.argsort(sender, kind="stable"), {}
+    for name in set.intersection(*({*each.over_pairs()} for each, _ in kept)):
+        arrays[name] = np.concatenate([each.over_pairs()[name][pairs] for each, pairs in kept])[order]
+    return Errors(
+        last.problem.changed(sender=sender[order], receiver=receiver[order]), noise=last.noise, **arrays
+    )

@@ -1,7 +1,6 @@
 """The error that a round's answers should have, by what the controller knew for each design."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -169,12 +168,13 @@ def _with_lost_links(task: Task, decision: Decision, errors: predict.Errors) -> 
     miss[places] += problem.weight[places] - weights[heard]
     keys = np.append(keys, task.link_keys[~heard])
     order = np.argsort(keys)
-    return replace(
-        errors,
-        problem=replace(problem, sender=keys[order] >> 32, receiver=keys[order] & 0xFFFFFFFF),
-        miss=np.append(miss, -weights[~heard])[order],
-        spread=np.append(errors.spread, np.zeros((~heard).sum()))[order],
-    )
+    arrays = {
+        name: np.concatenate([values, np.zeros((len(keys) - len(values), *values.shape[1:]))])[order]
+        for name, values in errors.over_pairs().items()
+    }
+    arrays["miss"] = np.append(miss, -weights[~heard])[order]
+    problem = problem.changed(sender=keys[order] >> 32, receiver=keys[order] & 0xFFFFFFFF)
+    return predict.Errors(problem, noise=errors.noise, **arrays)
 
 
 def _age(decision: Decision, slots: np.ndarray) -> np.ndarray:

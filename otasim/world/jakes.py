@@ -77,6 +77,22 @@ class Jakes(Fading):
         return self._recent[name]
 
 
+def renewal(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The factor by which new amplitudes lower the correlation, between two counts of Doppler cycles."""
+    (first_set, first_part), (second_set, second_part) = (
+        np.divmod(each / _RENEWAL_CYCLES, 1) for each in (first, second)
+    )
+    first_old, first_new, second_old, second_new = (
+        wave(np.pi / 2 * part) for part in (first_part, second_part) for wave in (np.cos, np.sin)
+    )
+    later = second_set - first_set
+    return np.asarray(
+        (later == 0) * (first_old * second_old + first_new * second_new)
+        + (later == 1) * (first_new * second_old)
+        + (later == -1) * (first_old * second_new)
+    )
+
+
 def _amplitudes(keys: np.ndarray, number: np.ndarray) -> np.ndarray:
     return streams.gaussian(keys[:, None], number[:, None] * _WAVES + np.arange(_WAVES))
 

@@ -7,7 +7,6 @@ import numpy as np
 from otasim import plugins
 from otasim.errors import InputError
 from otasim.scenario import Scenario
-from otasim.scenario.coherence import LIGHT_MPS
 from otasim.world import streams
 from otasim.world.channel import SLOTS_AHEAD, Window, time_scales, window_rows
 from otasim.world.fading import Fading, Paths
@@ -16,8 +15,9 @@ from otasim.world.motion import Motion
 from otasim.world.nodes import Nodes
 from otasim.world.presence import Presence
 from otasim.world.propagation import Propagation
-from otasim.world.reach import Pairs, Reach
+from otasim.world.reach import Reach
 from otasim.world.taps import Taps
+from otasim.world.travel import Travel
 
 _TAPS = np.uint64(0x74617073)  # sets the taps' keys apart from the draws of the path that they belong to
 
@@ -34,17 +34,19 @@ class ModelChannel:
         presence: Presence,
         random: streams.Streams,
     ) -> None:
-        self._scenario, self._nodes, self._motion, self._presence = scenario, nodes, motion, presence
-        self.propagation = Propagation(scenario, nodes, motion, random)
-        self._reach = Reach(scenario, inputs, nodes, motion, self.propagation, random)
-        self._node_keys, self._taps = self.propagation.node_keys, Taps(scenario)
+        self._scenario, self._nodes, self._presence = scenario, nodes, presence
+        propagation = Propagation(scenario, nodes, motion, random)
+        self._reach = Reach(scenario, inputs, nodes, motion, propagation, random)
+        self._node_keys, self._taps = propagation.node_keys, Taps(scenario)
         self._antennas = (scenario.radio.sender_antennas, scenario.radio.receiver_antennas)
-        self._per_metre = scenario.radio.carrier_hz / LIGHT_MPS  # wavelengths
         self.coherence_slots, self._doppler = time_scales(scenario, motion)
         kind, k = scenario.channel.kind, scenario.channel.rician_k
         self.fading: Fading = plugins.make("fading", kind, scenario, self.coherence_slots, self._doppler)
         in_blocks = kind == "block" or self.fading.next_change(0) >= max(self.coherence_slots, 2)
-        self.steady_turns = bool(k) and self._reach.moves and not in_blocks
+        travel = Travel(scenario, motion, propagation) if motion is not None and motion.moves else None
+        # For each part of a gain: the movement that changes it, if any does.
+        self.steady_travel = travel if k and not in_blocks else None
+        self.scatter_travel = travel if self._doppler is None else None
         self.reciprocal = scenario.channel.reciprocal and bool((nodes.as_receiver[nodes.senders] >= 0).any())
         if self.reciprocal and self._antennas[0] != self._antennas[1]:
             raise InputError(
@@ -52,7 +54,7 @@ class ModelChannel:
             )
         still = math.isinf(k) and self._doppler is not None
         still |= kind in ("jakes", "gauss-markov") and self._stands_still()
-        self.holds_gains = in_blocks or (still and not self.steady_turns)
+        self.holds_gains = in_blocks or (still and self.steady_travel is None)
         self._window: Window | None = None
 
     def _stands_still(self) -> bool:
@@ -85,7 +87,9 @@ class ModelChannel:
         if self._scenario.channel.rician_k:
             steady = self._steady(ends)[..., None]
             gain = gain * np.sqrt(np.maximum(1 - np.abs(steady) ** 2, 0).round(14))
-            gain = gain + (steady * self._turn(pairs, ends) if self.steady_turns and size else steady)
+            if self.steady_travel is not None and size:
+                steady = steady * self.steady_travel.turn(ends, pairs.metres)[..., None, None, None]
+            gain = gain + steady
         mean_power = pairs.mean_power * (pairs.state > 0)
         gain = gain * np.sqrt(mean_power)[..., None, None, None]
         gain = gain[..., 0] if width == 1 else np.broadcast_to(gain, (*gain.shape[:-1], width))
@@ -119,23 +123,19 @@ class ModelChannel:
         size = math.sqrt(1 - 1 / (1 + k)) * (ends[0] != ends[1])
         return np.asarray(size[:, None, None] * np.exp(2j * np.pi * streams.uniform(~self._keys(ends), 0)))
 
-    def _turn(self, pairs: Pairs, ends: np.ndarray) -> np.ndarray:
-        """Of the steady part: once round for each wavelength by which its path has changed."""
-        assert self._motion is not None
-        now, at_first = map(self.propagation.direct, (pairs.metres, self._motion.apart(ends, np.zeros(1))))
-        return np.asarray(np.exp(-2j * np.pi * self._per_metre * (now - at_first))[..., None, None, None])
-
     def _scattered(self, ends: np.ndarray, keys: np.ndarray, slots: np.ndarray) -> np.ndarray:
         """slots × pairs × antennas × antennas × subcarriers, or × 1 where those fade alike."""
         keys = keys[..., None]
         if len(self._taps) > 1:
             keys = streams.derive(keys ^ _TAPS, np.arange(len(self._taps)))
         paths = Paths(keys.ravel())
-        if self._doppler is None:
+        if self.scatter_travel is not None:
             ends = np.where(self._mirrored(ends), ends[::-1], ends) if self.reciprocal else ends
             nodes, ends = np.unique(ends, return_inverse=True)
             ends = np.repeat(ends.reshape(2, -1), keys[0].size, axis=1)
-            paths = Paths(paths.keys, ends, self._node_keys[nodes], self._travel(nodes, slots)[0])
+            paths = Paths(
+                paths.keys, ends, self._node_keys[nodes], self.scatter_travel.of_nodes(nodes, slots)[0]
+            )
         gains = np.asarray(self.fading.gains(paths, slots))
         if gains.shape != (len(slots), keys.size) or not np.isfinite(gains).all():
             raise InputError(
@@ -146,37 +146,13 @@ class ModelChannel:
             gains = gains.reshape(-1, len(self._taps)) @ self._taps.response
         return gains.astype(complex, copy=False).reshape(len(slots), *keys.shape[:-1], -1)
 
-    def _travel(self, nodes: np.ndarray, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Wavelengths travelled so far, and in a slot."""
-        assert self._motion is not None
-        seconds = self._scenario.slot_seconds
-        metres, speed = self._motion.travel(nodes, slots * seconds)
-        return metres * self._per_metre, speed * seconds * self._per_metre
-
     def statistics(
         self, sender: np.ndarray, receiver: np.ndarray, slot: int
     ) -> tuple[np.ndarray, np.ndarray]:
         ends = self._ends(sender, receiver)
-        if self._doppler is not None:
-            return self._steady(ends), np.broadcast_to([self._doppler, 0.0], (len(sender), 2))
-        return self._steady(ends), self._travel(ends.ravel(), np.array([slot]))[1].reshape(2, -1).T
-
-    def steady_doppler(self, sender: np.ndarray, receiver: np.ndarray, slot: int) -> np.ndarray:
-        """pairs × 2: the cycles a slot by which each end turns the steady part if it heads for the other."""
-        if not self.steady_turns or self._motion is None:
-            return np.zeros((len(sender), 2))
-        ends = self._ends(sender, receiver)
-        ground = self._motion.apart(ends, np.array([slot * self._scenario.slot_seconds]))[0]
-        direct = self.propagation.direct(ground)
-        slant = np.divide(ground, direct, out=np.ones_like(ground), where=direct > 0)
-        return np.asarray((self._travel(ends.ravel(), np.array([slot]))[1].reshape(2, -1) * slant).T)
-
-    def cycles(self, sender: np.ndarray, receiver: np.ndarray, slot: int) -> np.ndarray:
-        """pairs: the Doppler cycles that the scattered part has been through."""
-        if self._doppler is not None:
-            return np.full(len(sender), slot * self._doppler)
-        travelled = self._travel(self._ends(sender, receiver).ravel(), np.array([slot]))[0]
-        return np.asarray(travelled.reshape(2, -1).sum(axis=0))
+        if self.scatter_travel is None:
+            return self._steady(ends), np.broadcast_to([self._doppler or 0.0, 0.0], (len(sender), 2))
+        return self._steady(ends), self.scatter_travel.of_ends(ends, slot)[1]
 
     def correlation(self, first: np.ndarray, second: np.ndarray, doppler: np.ndarray) -> np.ndarray:
         found = np.asarray(self.fading.correlation(first, second, doppler), float)
