@@ -151,6 +151,26 @@ def explain(
         show_explanation(load(folder), scheme, round, receiver, run, component, as_json)
 
 
+@app.command("inspect")
+def inspect_(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An input file of any kind.")],
+    kind: Annotated[
+        str | None,
+        typer.Option("--as", metavar="KIND", help="positions, graph, mobility, data or channel."),
+    ] = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A key for the file, as sheet=2. Repeatable."),
+    ] = None,
+) -> None:
+    """Show how an input file would be read, and the scenario's lines for it."""
+    with plain_endings():
+        from otasim.cli.inspection import inspect_file
+        from otasim.scenario.overrides import parse_assignments
+
+        inspect_file(file, kind, parse_assignments(assignments or ()))
+
+
 @app.command("list")
 def list_() -> None:
     """List the built-in scenarios and the schemes."""

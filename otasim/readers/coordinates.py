@@ -28,14 +28,14 @@ def warn_if_degrees(source: Source, xy: np.ndarray, fine: bool = False) -> None:
         return
     extent, distance = np.ptp(xy, axis=0).max(), np.abs(xy).min(axis=0).max()
     fine = fine or bool((np.round(xy, 3) != xy).any())
-    if 0 < extent < 0.1 or (
-        fine and (0 < extent < 1 or (len(xy) > 2 and 0 < extent < min(20, distance / 2)))
-    ):
-        choices = {"longitude and latitude": {"coordinates": "degrees"}, "as now": {"coordinates": "metres"}}
-        warn(
-            f"{source.path}: the coordinates are taken as metres, but they span only {extent:.3g} and look "
-            "like "
-            f"degrees; {source.offer(choices)}"
+    # Metres seldom lie in a small patch far from the origin, or wholly on its negative side.
+    far_off = extent < min(20, distance / 2) or xy.max(axis=0).min() < -10
+    far_off = far_off and len(xy) > 2 and np.ptp(xy, axis=0).all()
+    if extent and (extent < 0.1 or (fine and (extent < 1 or far_off))):
+        source.doubt(
+            f"{source.path}: the coordinates are taken as metres, but they span only {extent:.3g} "
+            "and look like degrees",
+            {"they are degrees": {"coordinates": "degrees"}, "they are metres": {"coordinates": "metres"}},
         )
 
 

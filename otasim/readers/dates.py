@@ -5,6 +5,7 @@ from datetime import UTC, date, datetime, time, timedelta
 
 import numpy as np
 
+from otasim.readers.doubts import Ambiguous
 from otasim.readers.source import quote
 from otasim.readers.table import Table
 
@@ -14,6 +15,7 @@ _DATE = re.compile(
 )
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[t _]?([0-2]\d[0-5]\d(?:[0-5]\d)?z?))?")
 _CLOCK = re.compile(r"(\d\d?)([:.])(\d\d)(?:\2(\d\d(?:[.,]\d++)?))? ?([ap]m)? ?(z|utc|gmt|[-+][\d:]{2,5})?")
+_END_OF_DAY = re.compile(r"(?<![\d:+-])24:00(?=(?::00)?(?![\d:.,]))")
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ORDERS = {"dmy": "the day first", "mdy": "the month first", "ymd": "the year first"}
 _EPOCH, _TICK = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
@@ -27,6 +29,10 @@ def is_compact(word: str) -> bool:
 
 def is_date(word: str) -> bool:
     return _split(word) is not None
+
+
+def has_day(word: str) -> bool:
+    return bool((parts := _split(word)) and parts[0])
 
 
 def read_dates(table: Table, role: str) -> tuple[np.ndarray, bool]:
@@ -48,11 +54,12 @@ def read_dates(table: Table, role: str) -> tuple[np.ndarray, bool]:
         (datetime.combine(days[fields, plain] or date.min, clock, clock.tzinfo or UTC) - _EPOCH) // _TICK
         for fields, plain, clock in found
     ]
-    return np.array(ticks, np.int64)[index], bool(found[0][0])
+    ends_day = np.array([bool(_END_OF_DAY.search(word[:80])) for word in words])
+    return (np.array(ticks, np.int64) + ends_day * 86_400_000_000)[index], bool(found[0][0])
 
 
 def _split(word: str) -> Parts | None:
-    word = " ".join(word[:80].lower().split())
+    word = " ".join(_END_OF_DAY.sub("00:00", word[:80]).lower().split())
     fields: tuple[str, ...] = ()
     order, clock = None, word
     if found := _COMPACT.fullmatch(word):
@@ -108,9 +115,9 @@ def _order(table: Table, role: str, dates: set[tuple[str, ...]]) -> str:
     if len(spans) > 1 and spans.get("ymd", timedelta.min) >= min(spans.values()):
         del fitting["ymd"]  # a short year seldom leads, so that needs the evidence of a shorter span
     if len(set(map(tuple, fitting.values()))) > 1:
-        raise table.source.ask(
+        raise Ambiguous(
             f"{table.where(0)}: {table.heading(role)[:60]} is {quote(table.cells(role)[0])}, and no date "
-            "settles the order of day and month; write the year first, or",
+            "settles the order of day and month, as one with the year first would",
             {_ORDERS[order]: {"date_order": order} for order in fitting},
         )
     order = next(iter(fitting), None) or min(days, key=lambda order: days[order].count(None))

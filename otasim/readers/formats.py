@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from otasim.errors import InputError, suggest, warn
 from otasim.readers import positions, readings
-from otasim.readers.channel import arrays, matlab, parquet, text
+from otasim.readers.channel import arrays, parquet, text
+from otasim.readers.doubts import Ambiguous, offer
 from otasim.readers.layout import folded
 from otasim.readers.mobility import bonnmotion, ns2, sumo, waypoints
 from otasim.readers.mobility.tracks import from_start
@@ -51,7 +52,7 @@ FORMATS: dict[str, dict[str, Format]] = {
         "npz": Format(
             arrays.read_npz, lambda source: source.start.startswith(b"PK\3\4") and not source.is_workbook
         ),
-        "mat": Format(arrays.read_mat, matlab.recognises),
+        "mat": Format(arrays.read_mat, arrays.is_mat),
         "matrix": Format(text.read_gains, text.is_matrix),
         "table": Format(text.read_rows),
     },
@@ -60,20 +61,22 @@ TABLES = {kind: "network" if kind in ("positions", "graph") else kind for kind i
 """The scenario's table for each kind of input."""
 
 _OTHER_NAMES = {
-    **{"adjlist": "adjacency-list", "adjacencymatrix": "matrix", "edges": "edge-list", "net": "pajek"},
-    **{
-        "netjson": "json",
-        "nodelink": "json",
-        "fcd": "sumo",
-        "sumocsv": "sumo",
-        "matlab": "mat",
-        "tsp": "tsplib",
-    },
+    **{"adjlist": "adjacency-list", "adjacency": "adjacency-list", "adjacencymatrix": "matrix"},
+    **{"edges": "edge-list", "net": "pajek", "netjson": "json", "nodelink": "json"},
+    **{"fcd": "sumo", "sumocsv": "sumo", "matlab": "mat", "tsp": "tsplib", "rome": "rome-taxi"},
 }
 
 
 def read(kind: str, source: Source) -> Any:
     """The record in a file, as records.py has them."""
+    try:
+        return _read(kind, source)
+    except Ambiguous as error:
+        error.args = (f"{error.doubt}; {offer(source.table, error.choices)}",)
+        raise
+
+
+def _read(kind: str, source: Source) -> Any:
     formats = FORMATS[kind]
     if source.format:
         name = source.format = _named(source, formats)

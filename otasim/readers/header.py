@@ -10,7 +10,7 @@ from pathlib import Path
 from otasim.errors import InputError, warn
 from otasim.readers.cells import COMMENT, DELIMITERS, SPACES, split_line
 from otasim.readers.layout import Layout
-from otasim.readers.numbers import is_missing, is_number
+from otasim.readers.numbers import is_complex, is_missing, is_number
 from otasim.readers.source import at, quote
 
 _SAMPLE_LINES = 100
@@ -164,6 +164,9 @@ def find_delimiter(rows: Sample, least: int) -> tuple[str, int]:
 def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
     """The layout's own order of columns, for a file that starts with data or with a title."""
     delimiter, width = find_delimiter(rows, 2)
+    if width > 1 and re.fullmatch(r"\s*+[0-9]++[\s,;]*+", rows[0][1]) and len(rows) > 1:
+        warn(f"{at(path, rows[0][0] + 1)}: {quote(rows[0][1])} is taken as a count of the rows, and left out")
+        rows = rows[1:]
     if delimiter == "\t" and len(spaced := {len(line.split()) for _, line in rows}) == 1:
         widths = list(map(len, layout.orders))
         numbers = all(is_number(word) for _, line in rows for word in line.split()[1:])
@@ -178,6 +181,7 @@ def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
         ends_empty = all(line.count(delimiter) + 1 >= len(layout.orders[0]) for _, line, _ in split[first:])
         order = layout.orders[0] if ends_empty else None
     if order is None:
+        first = next((at for at, row in enumerate(split) if any(map(_is_value, row[2]))), 0)
         index, line, cells = split[max(first - 1, 0)]
         if first and len(cells) > 1:
             layout.require(split_headings(line, delimiter), at(path, index + 1))
@@ -196,6 +200,10 @@ def _assumed_header(path: Path, rows: Sample, layout: Layout) -> Header:
     raise InputError(
         f"{at(path, rows[0][0] + 1)}: no row of numbers follows {quote(rows[0][1])}; {layout.advice}"
     )
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_complex(cell)
 
 
 def _check_title(where: str, line: str, delimiter: str, order: Sequence[str], layout: Layout) -> None:

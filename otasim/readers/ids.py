@@ -10,6 +10,7 @@ import numpy as np
 from otasim import limits
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0+")
+_SAVETXT = re.compile(r"-?[0-9]\.[0-9]{18}e\+[01][0-9]")  # how numpy.savetxt writes any number
 # Spaces that look like the plain one, and marks that do not show at all.
 _UNSEEN = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u00ad\u200b\u200e\u200f\u2060")
 _DIGITS = re.compile(r"([0-9]+)")
@@ -18,6 +19,8 @@ _DIGITS = re.compile(r"([0-9]+)")
 def node_id(value: object) -> str:
     """4, "4" and a spreadsheet's "4.0" are one node. "007" and "1.10" stay as they are."""
     text = unicodedata.normalize("NFC", str(value).translate(_UNSEEN).strip())
+    if _SAVETXT.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
 

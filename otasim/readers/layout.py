@@ -2,11 +2,12 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from otasim.errors import InputError, some
+from otasim.readers.doubts import Ambiguous
 from otasim.readers.source import quote
 
 METRES = {"m": 1.0, "meter": 1.0, "metre": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
@@ -49,26 +50,44 @@ class Layout:
                     found[role] = match
         for role, match in found.items():
             if len(match) > 1 and not self.lacks(found):
-                first, second = (quote(headings[place]) for place in match[:2])
-                if folded(first) == folded(second):
-                    raise InputError(f"{where}: two columns are called {first}; rename one")
-                raise InputError(
-                    f"{where}: {first} and {second} could each be the column {self.names[role][0]!r}; rename "
-                    "one, or list all the columns in the key `columns`, with that name for the right one"
-                )
+                found[role] = [self._best(role, match, headings, where)]
         return {role: match[0] for role, match in found.items()}
 
-    def lacks(self, found: Mapping[str, object]) -> list[str]:
+    def _best(self, role: str, rivals: list[int], headings: Sequence[str], where: str) -> int:
+        """Of several columns, the one spelt exactly so, as MM beside mm, or an id beside a name."""
+        spelt = {name for names in self.names.values() for name in names}
+        apart = spelt.issuperset(headings[place] for place in rivals)
+        exact = [place for place in rivals if apart and headings[place] in self.names[role]]
+        ids = [place for place in rivals if role == "node" and folded(headings[place]).endswith("id")]
+        if len(exact or ids) == 1:
+            return (exact or ids)[0]
+        first, second = (quote(headings[place]) for place in rivals[:2])
+        if folded(first) == folded(second):
+            raise InputError(f"{where}: two columns are called {first}; rename one")
+        name = self.names[role][0]
+        choices = {
+            f"it is {quote(headings[place])}": {"columns": renamed(headings, {place: name})}
+            for place in rivals[:5]
+        }
+        raise Ambiguous(f"{where}: {first} and {second} could each be the column {name!r}", choices)
+
+    def lacks(self, found: Container[str]) -> list[str]:
         return min(([role for role in roles if role not in found] for roles in self.needs), key=len)
 
     def require(self, headings: Sequence[str], where: str) -> dict[str, int]:
         found = self.find(headings, where)
-        if lacking := self.lacks(found):
+        if self.lacks(found):
+            nearest = max(self.needs, key=lambda roles: sum(role in found for role in roles))
+            lacking = next(self.names[role][0] for role in nearest if role not in found)
             raise InputError(
-                f"{where}: there is no column {quote(self.names[lacking[0]][0])} among "
-                f"{some(map(quote, headings), 12)}; {self.advice}"
+                f"{where}: there is no column {quote(lacking)} among {some(map(quote, headings), 12)}; "
+                f"{self.advice}"
             )
         return found
+
+
+def renamed(headings: Sequence[str], names: Mapping[int, str]) -> list[str]:
+    return [names.get(place, heading) for place, heading in enumerate(headings)]
 
 
 @lru_cache(maxsize=4096)  # each line at the top of a file is tried as a header, several times
@@ -78,7 +97,7 @@ def folded(heading: str) -> str:
 
 @lru_cache(maxsize=4096)
 def _words(heading: str) -> str:
-    """ "GpsLat (deg)" is "gps lat"."""
+    """The heading GpsLat (deg) gives "gps lat"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:80])
     return " ".join(re.findall(r"[^\W_]+", split_unit(spaced)[0]))
 

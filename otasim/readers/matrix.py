@@ -11,11 +11,10 @@ from otasim.errors import InputError, warn
 from otasim.readers.cells import COMMENT, SPACES, split_line, split_rows, trimmed
 from otasim.readers.header import find_delimiter, sample_lines
 from otasim.readers.ids import node_id
-from otasim.readers.numbers import decimal_marks, is_missing, is_number, parse_cell
+from otasim.readers.numbers import decimal_marks, is_complex, is_fraction, is_missing, is_number, parse_cell
 from otasim.readers.source import Source, at, quote
 
-_PART = r"(?:\d++[.,]?\d*+|[.,]\d++)(?:e[-+]?\d++)?"
-_COMPLEX = re.compile(rf"\(?(?:[-+]?{_PART} ?(?=[-+]))?[-+]? ?{_PART}[ij]\)?", re.IGNORECASE)
+_AS_PYTHON = str.maketrans("i,−", "j.-", " *")
 _INFINITE = re.compile(r"[-+]?inf", re.IGNORECASE)
 
 
@@ -24,10 +23,6 @@ class Matrix:
     values: np.ndarray  # complex, with NaN for an empty cell
     rows: list[str] | None
     columns: list[str] | None
-
-
-def is_complex(cell: str) -> bool:
-    return bool(_COMPLEX.fullmatch(cell))
 
 
 def is_entry(cell: str) -> bool:
@@ -51,6 +46,14 @@ def without_titles(rows: list[list[str]]) -> list[list[str]]:
     return rows[next((place for place, fit in enumerate(fits) if fit), 0) :]
 
 
+def _counts_columns(source: Source, top: list[str], rows: list[list[str]]) -> bool:
+    if len(top) < 2 or not rows or top != [str(place + (top[0] == "1")) for place in range(len(top))]:
+        return False
+    if source.table == "network":
+        return len(rows) == len(top)
+    return not any(cell.isdigit() for row in rows for cell in row)
+
+
 def read_matrix(source: Source) -> Matrix:
     path, lines = source.path, source.lines
     delimiter = find_delimiter(sample_lines(path, lines)[1], 2)[0]
@@ -69,6 +72,9 @@ def read_matrix(source: Source) -> Matrix:
     )
     headed = len(rows) > 1 and (cornered or not all(map(is_entry, top)))
     headed = headed and not (all(map(is_entry, top[1:])) and top[0] and not is_entry(rows[1][0]))
+    if not headed and _counts_columns(source, top, rows[1:]):
+        headed = True
+        warn(f"{at(path, numbers[0])} counts the columns, as pandas does, so it is taken as their names")
     numbers, rows = numbers[headed:], rows[headed:]
     width = max(len(trimmed(row)) for row in [top, *rows])
     by_name = headed and [row[0] for row in rows] == top[1:]
@@ -92,6 +98,10 @@ def read_matrix(source: Source) -> Matrix:
         warn(f"{path}: the lines above line {numbers[0] - headed} are taken as a title")
     labels = [[row[0] for row in rows] if named else None, top[-values.shape[1] :] if headed else None]
     for names, count in zip(labels, values.shape, strict=True):
+        # One mistyped number must not turn the others of its row or column into names.
+        numeric = [name for name in names or () if is_fraction(name) or is_complex(name)]
+        if numeric and (word := next((name for name in names or () if not is_entry(name)), None)):
+            raise InputError(f"{path}: {quote(word)} is no number, as {numeric[0]:.60} beside it is")
         if names is not None and len(set(map(node_id, names)) - {""}) != count:
             raise InputError(f"{path}: each row and column of a matrix needs a name of its own, or none does")
         source.warn_if_garbled(names or ())
@@ -101,7 +111,7 @@ def read_matrix(source: Source) -> Matrix:
 def _entry(cell: str, marks: set[str], where: str) -> complex:
     try:
         if is_complex(cell):
-            return complex(cell.lower().replace(" ", "").replace("i", "j").replace(",", "."))
+            return complex(cell.lower().translate(_AS_PYTHON))
         return float(cell) if _INFINITE.fullmatch(cell) else parse_cell(cell, marks)
     except ValueError as error:
         raise InputError(f"{where}: a cell of the matrix is {quote(cell)}; {error}") from None

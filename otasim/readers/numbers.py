@@ -17,6 +17,8 @@ SPREADSHEET_ERROR = r"#(?:N/A|NV|[A-Z/0]{3,8}[!?])"
 _ALSO_MISSING = re.compile(rf"{SPREADSHEET_ERROR}|:?-++:?")  # dashes also rule off a Markdown header
 _PLAIN = str.maketrans("−–－．\u00a0\u202f\u2009'’", "---.     ")  # typographic signs and thousands marks
 _NUMPY = re.compile(r"\b(?:np|numpy)\.(?:float|u?int)\d{1,3}\(([^()]{1,40})\)", re.IGNORECASE)
+_PART = r"(?:\d++[.,]?\d*+|[.,]\d++)(?:e[-+]?\d++)?"
+_COMPLEX = re.compile(rf"\(?(?:[-+]?{_PART} ?(?=[-+]))?(?:[-+]? ?{_PART}\*?|[-+] ?)[ij]\)?", re.IGNORECASE)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
@@ -39,6 +41,10 @@ def is_missing(cell: str) -> bool:
 def is_number(cell: str) -> bool:
     plain = without_numpy(cell).translate(_PLAIN)
     return any(pattern.fullmatch(plain) for pattern in _WITH_MARK.values())
+
+
+def is_complex(cell: str) -> bool:
+    return bool(_COMPLEX.fullmatch(cell.replace("−", "-")))
 
 
 def size_of(cell: str) -> float:

@@ -1,12 +1,14 @@
 """The columns that say who a node is and where, in tables of positions and of movement."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
-from otasim.errors import InputError, warn
+from otasim.errors import InputError
 from otasim.readers.coordinates import fit_degrees, has_fix, to_metres, warn_if_degrees
-from otasim.readers.layout import METRES, split_unit
+from otasim.readers.doubts import Choices
+from otasim.readers.layout import METRES, renamed, split_unit
 from otasim.readers.numbers import MOST_METRES, is_missing
 from otasim.readers.table import Table
 
@@ -17,11 +19,21 @@ NAMES = {
     ),
     "x": ("x", "pos_x", "x_pos", "position_x", "x_position", "x_coord", "vehicle_x", "easting", "east"),
     "y": ("y", "pos_y", "y_pos", "position_y", "y_position", "y_coord", "vehicle_y", "northing", "north"),
-    "longitude": ("longitude", "lon", "long", "lng"),
-    "latitude": ("latitude", "lat"),
+    "longitude": (
+        "longitude",
+        "lon",
+        "long",
+        "lng",
+        "longitud",
+        "longitudine",
+        "länge",
+        "längengrad",
+        "经度",
+    ),
+    "latitude": ("latitude", "lat", "latitud", "latitudine", "breite", "breitengrad", "纬度"),
     "point": ("point", "geometry", "geom", "the_geom", "wkt"),
 }
-_PLACE = r"(?:pos|position|loc|location|coord|coords|coordinates?|utm|gps|node|mote|sensor|person|point|axis)"
+_PLACE = r"(?:pos|position|loc|location|coords?|coordinates?|utm|gps|node|mote|sensor|person|point|axis)"
 _NAME = "mac|eui|addr|address|nr|no|number|name|serial|taxi|cab|user"
 PATTERNS = {
     "node": rf"(?:\w+ )*(?:\w*(?<!gr)(?<!val)(?<!hum)id|{_NAME})(?: ?\d+)?",
@@ -65,20 +77,22 @@ def read_places(table: Table, *, gaps: bool) -> np.ndarray:
     if roles == PAIRS[0] and not table.has_header and not source.columns and fit_degrees(xy[:, ::-1]):
         xy = xy[:, ::-1]  # people write the latitude first
         if fit_degrees(xy[:, ::-1]):
-            orders = {"latitude first, as now": ("lat", "lon"), "longitude first": ("lon", "lat")}
-            choices = {
-                meaning: {
-                    "columns": [dict(zip("xy", pair, strict=True)).get(name, name) for name in table.headings]
-                }
-                for meaning, pair in orders.items()
-            }
-            warn(
-                f"{table.path} has no header, and the latitude is taken to come first; "
-                f"{source.offer(choices)}"
+            source.doubt(
+                f"{table.path} has no header, and the latitude is taken to come first",
+                pair_choices(table.headings, table.places["x"], table.places["y"], degrees_only=True),
             )
     fix = has_fix(xy)
     table.keep(fix, "a GPS fix (its position is 0, 0)")
     return to_metres(source, xy[fix])
+
+
+def pair_choices(headings: Sequence[str], first: int, second: int, degrees_only: bool = False) -> Choices:
+    """The key `columns` for each meaning of two columns of coordinates."""
+    pairs = {"the latitude first": ("latitude", "longitude"), "the longitude first": PAIRS[1], "metres": "xy"}
+    return {
+        meaning: {"columns": renamed(headings, {first: pair[0], second: pair[1]})}
+        for meaning, pair in list(pairs.items())[: 3 - degrees_only]
+    }
 
 
 def _split_point(table: Table) -> tuple[str, ...]:

@@ -1,17 +1,19 @@
 """Positions: a table of id, x, y, or the cities of a TSPLIB file."""
 
 import re
+from functools import partial
 
 import numpy as np
 
 from otasim.errors import InputError, warn
-from otasim.readers import places
+from otasim.readers import headings, places
 from otasim.readers.cells import SPACES
 from otasim.readers.coordinates import to_metres
+from otasim.readers.doubts import Ambiguous, offering
 from otasim.readers.header import Header
 from otasim.readers.ids import index_ids, node_id
 from otasim.readers.layout import Layout
-from otasim.readers.numbers import is_fraction, is_number
+from otasim.readers.numbers import is_fraction, is_number, size_of
 from otasim.readers.records import Positions
 from otasim.readers.source import Source, quote
 from otasim.readers.table import Table
@@ -29,7 +31,8 @@ _SECTION = re.compile(r"^[ \t\"]*+(?:NODE_COORD|DISPLAY_DATA)_SECTION.*+\n", re.
 
 
 def read(source: Source) -> Positions:
-    table = read_table(source, LAYOUT)
+    with offering(partial(headings.for_places, source, LAYOUT)):
+        table = read_table(source, LAYOUT)
     if not table.has_header and not source.columns:
         _check_order(table)
     if "node" not in table:
@@ -62,20 +65,18 @@ def _check_order(table: Table) -> None:
         choices = {"the ids come last": {"columns": [*table.headings[1:], "id"]}}
     elif width == 3 and all(map(is_number, words)):
         choices = {"no ids, and a height": {"columns": ["x", "y", "z"]}} | choices
+    doubt = f"{table.path} has no header, and"
     if width == 4 or last_is_name:
-        raise source.ask(f"{table.path} has {width} columns and no header that names id, x and y", choices)
+        raise Ambiguous(f"{table.path} has {width} columns and no header that names id, x and y", choices)
     if fraction:
-        raise source.ask(
-            f"{table.path} has no header, and {quote(fraction)} in its first column is an odd id", choices
-        )
-    if (
-        len(words) < len(table)
-        and len(choices) > 1
-        and len(set(zip(*map(table.cells, range(3)), strict=True))) > len(words)
-    ):
-        raise source.ask(
-            f"{table.path} has no header, and as an id its first column puts a node in two places", choices
-        )
+        raise Ambiguous(f"{doubt} {quote(fraction)} in its first column is an odd id", choices)
+    if len(choices) == 1:
+        return
+    if len(words) < len(table) and len(set(zip(*map(table.cells, range(3)), strict=True))) > len(words):
+        raise Ambiguous(f"{doubt} as an id its first column puts a node in two places", choices)
+    spread = np.ptp([size_of(word) for word in words])
+    if len(words) > 2 and spread >= 3 * len(words) and len(table.words(2)[0]) == 1:
+        source.doubt(f"{doubt} is read as id, x, y, but its ids have gaps and y never changes", choices)
 
 
 def _find_ids(table: Table) -> None:
@@ -114,9 +115,9 @@ def read_tsplib(source: Source) -> Positions:
     )
     source.lines = [line.replace("\t", " ") for line in source.lines[:end]]
     keys = dict(re.findall(r"^[ \t]*+(\w++)[ \t]*+:[ \t]*+(\w++)", top.upper(), re.MULTILINE))
-    headings = ["id", "x", "y", *["z"] * keys.get("EDGE_WEIGHT_TYPE", "").endswith("3D")]
+    names = ["id", "x", "y", *["z"] * keys.get("EDGE_WEIGHT_TYPE", "").endswith("3D")]
     table = table_below(
-        source, "xy", Header(SPACES, headings, {"node": 0, "x": 1, "y": 2}, start, written=False)
+        source, "xy", Header(SPACES, names, {"node": 0, "x": 1, "y": 2}, start, written=False)
     )
     if keys.get("DIMENSION", str(len(table))).lstrip("0") != str(len(table)):
         warn(f"{source.path} has the DIMENSION {keys['DIMENSION']:.20}, but lists {len(table):,} nodes")

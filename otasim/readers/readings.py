@@ -1,24 +1,24 @@
 """What each node measured at each step: a row for each reading, or a column for each node."""
 
-import re
+from functools import partial
 
 import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError, some, warn
+from otasim.readers import headings
+from otasim.readers.doubts import Choices, offering
 from otasim.readers.header import sample_lines, written_header
 from otasim.readers.ids import index_ids, natural_order, node_id
 from otasim.readers.layout import Layout
-from otasim.readers.numbers import MOST_VALUE, is_missing, is_number
+from otasim.readers.missing import read_values, warn_of_codes
+from otasim.readers.numbers import is_missing
 from otasim.readers.records import Readings
 from otasim.readers.source import Source
 from otasim.readers.steps import read_steps
 from otasim.readers.table import Table
 from otasim.readers.text_table import read_table
 from otasim.readers.wide import find_nodes, wide_table
-
-# What loggers and public data sets write for "no reading": nines, or the end of an integer's range.
-_CODE = re.compile(r"-?9{2,}(?:\.9+)?|-?[678]9{3}|-(?:1|127|200|888|8888|32767|32768)|255|32767|65535")
 
 
 def read(source: Source) -> Readings:
@@ -31,7 +31,16 @@ def read(source: Source) -> Readings:
         wide = not (is_long or written_header(source.path, *sample_lines(source.path, source.lines), layout))
     table = wide_table(source, step_names) if wide else None
     source.facts["layout"] = "a row for each reading" if table is None else "a column for each node"
-    return _read_long(read_table(source, layout), list(step_names)) if table is None else _read_wide(table)
+    if table is not None:
+        return _read_wide(table)
+    with offering(partial(_other_headings, source, layout)):
+        table = read_table(source, layout)
+    return _read_long(table, list(step_names))
+
+
+def _other_headings(source: Source, layout: Layout) -> Choices:
+    named = written_header(source.path, *sample_lines(source.path, source.lines), layout)
+    return {} if named else headings.for_readings(source)
 
 
 def _layout(source: Source, step_names: dict[str, str]) -> Layout:
@@ -58,9 +67,9 @@ def _read_long(table: Table, step_roles: list[str]) -> Readings:
     ids, nodes = _known_nodes(table)
     steps, at_step = read_steps(table, step_roles, nodes)
     parts = [role for role in table.places if role.startswith("value ")]
-    numbers = np.column_stack([_values(table, role) for role in parts])
+    numbers = np.column_stack([read_values(table, role) for role in parts])
     for role, column in zip(parts, numbers.T, strict=True):
-        _warn_of_codes(table, column, table.heading(role))
+        warn_of_codes(table, column, table.heading(role))
     table.describe()
     if table.source.imaginary:
         numbers = numbers[:, :1] + 1j * numbers[:, 1:]
@@ -79,8 +88,8 @@ def _read_wide(table: Table) -> Readings:
         steps, at_step = tuple(map(str, range(len(table)))), np.arange(len(table))
     names = find_nodes(table)
     ids, place = index_ids(list(names.values()), table.path)
-    numbers = np.concatenate([_values(table, role) for role in names])
-    _warn_of_codes(table, numbers, "the readings")
+    numbers = np.concatenate([read_values(table, role) for role in names])
+    warn_of_codes(table, numbers, "the readings")
     table.describe()
     rows = np.tile(np.arange(len(table)), len(names))
     return _gathered(
@@ -128,42 +137,6 @@ def _known_nodes(table: Table) -> tuple[tuple[str, ...], np.ndarray]:
     return ids, place[among_known[index[kept]]]
 
 
-def _values(table: Table, role: str) -> np.ndarray:
-    """A column of readings, with NaN for the codes of `missing`."""
-    codes = [str(code).strip() for code in table.source.missing or ()]
-    if words := {code.casefold() for code in codes if not is_number(code)}:
-        table.derive(role, ["" if cell.casefold() in words else cell for cell in table.cells(role)])
-    if numbers := [float(code) for code in codes if re.fullmatch(r"[-+]?[\d]*\.?\d+(?:[eE][-+]?\d+)?", code)]:
-        values = table.floats(role)
-        table.derive(role, np.where(np.isin(values, numbers), np.nan, values))
-    return table.numbers(role, MOST_VALUE, optional=True)
-
-
-def _warn_of_codes(table: Table, values: np.ndarray, what: str) -> None:
-    """Warn of a value that looks like a code, and that lies far from the other readings."""
-    distinct = np.unique(values[~np.isnan(values)])
-    ends = np.unique(np.r_[distinct[:3], distinct[-3:]]).tolist()
-    codes = [value for value in ends if _CODE.fullmatch(f"{value:.15g}")]
-    rest = distinct[~np.isin(distinct, codes)]
-    if not len(rest):
-        return
-    low, high = rest[0], rest[-1]
-    far = max(high - low, 10)
-    if codes := [
-        code for code in codes if max(low - code, code - high) > far or (code <= -99 and low >= code / 4)
-    ]:
-        listed = [
-            *(table.source.missing or ()),
-            *(int(code) if code.is_integer() else code for code in codes),
-        ]
-        warn(
-            f"{table.path}: {some(listed[-len(codes) :])} in {what:.60} ({np.isin(values, codes).sum():,} in "
-            "all) "
-            f"is used as a reading, but the others lie between {low:g} and {high:g}; "
-            + table.source.offer({"if it is a code for no reading": {"missing": listed}})
-        )
-
-
 def _gathered(table: Table, found: Readings, rows: np.ndarray) -> Readings:
     """The whole readings, sorted. Repeats give their mean: unlike the last, it ignores the order of rows."""
     whole = ~np.isnan(found.values).any(axis=1)
@@ -180,10 +153,9 @@ def _gathered(table: Table, found: Readings, rows: np.ndarray) -> Readings:
         worst = counts.argmax()
         warn(
             f"{table.where(rows[order[starts[worst] :][: counts[worst]]].max())}: node "
-            f"{found.ids[node[worst]][:60]} "
-            f"has several readings in step {found.steps[step[worst]][:60]}; their mean is used "
-            f"({(counts > 1).sum():,} such in all). If other columns hold the rest of the time, list them "
-            'all, as in data.step = ["date", "time"]'
+            f"{found.ids[node[worst]][:60]} has several readings in step {found.steps[step[worst]][:60]}; "
+            f"their mean is used ({(counts > 1).sum():,} such in all). If other columns hold the rest of "
+            'the time, list them all, as in data.step = ["date", "time"]'
         )
     return Readings(
         found.ids, found.steps, node, step, np.add.reduceat(values[order], starts) / counts[:, None]

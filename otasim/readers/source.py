@@ -1,28 +1,19 @@
 """A file together with the scenario's keys for it, and what reading it has found out."""
 
-import json
 import os
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from otasim import limits
-from otasim.errors import InputError
+from otasim.errors import InputError, warn
 from otasim.readers import workbook
+from otasim.readers.doubts import Choices, offer
 from otasim.text import TextFile, byte_chunks, open_text, without_fences
 
 # A short cell becomes a Python string in a list, at many times its size in the file.
 _MEMORY_PER_CHARACTER = 20
-
-Choices = Mapping[str, Mapping[str, object]]  # for each way to read a file, in words, the keys that say so
-
-
-class Ambiguous(InputError):
-    """A file that needs a key to be read."""
-
-    choices: Choices
 
 
 @dataclass
@@ -60,6 +51,7 @@ class Source:
     projection: tuple[float, ...] | None = None  # of degrees; the first file sets it, and the next shares it
 
     facts: dict[str, str] = field(default_factory=dict)  # for `otasim inspect`
+    doubts: list[tuple[str, Choices]] = field(default_factory=list)
 
     @cached_property
     def start(self) -> bytes:
@@ -110,23 +102,10 @@ class Source:
         if "encoding" in self.facts:
             self.file.warn_if_garbled(words)
 
-    def offer(self, choices: Choices) -> str:
-        """The end of a message: the lines that a user can add to the scenario."""
-        lines = []
-        for meaning, keys in choices.items():
-            for line in toml_lines(keys):
-                lines.append(f"\n  {line}  # {meaning}")
-                meaning = "with the line above"
-        return f"add {'one of these' if len(choices) > 1 else 'this'} under [{self.table}]:{''.join(lines)}"
-
-    def ask(self, doubt: str, choices: Choices) -> Ambiguous:
-        error = Ambiguous(f"{doubt}; {self.offer(choices)}")
-        error.choices = choices
-        return error
-
-
-def toml_lines(keys: Mapping[str, Any]) -> list[str]:
-    return [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in keys.items()]
+    def doubt(self, evidence: str, choices: Choices) -> None:
+        """Warn of evidence against the reading that is used."""
+        self.doubts.append((evidence, choices))
+        warn(f"{evidence}; {offer(self.table, choices)}")
 
 
 def at(path: Path, line: int) -> str:

@@ -77,8 +77,11 @@ class Table:
 
     def describe(self) -> None:
         """Note which columns were used, and as what."""
-        used = [f"{quote(self.headings[place])} as {role}" for role, place in self.places.items()]
-        self.source.facts["columns"] = some(used, 12) + ("" if self.has_header else " (no header)")
+        named = sorted((place, self.headings[place], role.split()[0]) for role, place in self.places.items())
+        used = [quote(heading) + f" as {role}" * (heading != role) for _, heading, role in named]
+        self.source.facts["columns"] = some(used, 12) + " (no header)" * (
+            not (self.has_header or self.source.columns)
+        )
         if unused := self.unused():
             self.source.facts["unused columns"] = some((quote(self.headings[place]) for place in unused), 12)
 

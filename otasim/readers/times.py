@@ -1,9 +1,11 @@
 """Time in a table: numbers, Unix times or dates, in one column or in several."""
 
+from functools import partial
+
 import numpy as np
 
 from otasim.errors import InputError, warn
-from otasim.readers.dates import is_compact, read_dates
+from otasim.readers.dates import has_day, is_compact, read_dates
 from otasim.readers.layout import SECONDS, folded, split_unit
 from otasim.readers.numbers import MOST_SECONDS, MOST_VALUE, is_number
 from otasim.readers.source import quote
@@ -13,20 +15,25 @@ TIME_NAMES = ("time", "t", "seconds", "timestamp", "datetime", "timestep_time")
 UNIX_TIME_FROM = 1e8  # three years of seconds, which no trace waits before it starts
 DAY = 86_400_000_000  # microseconds
 PARTS = ("date", "year", "month", "day", "hour", "minute", "second")  # from coarse to fine
-_OTHER_NAMES = {
-    "datum": "date",
-    "fecha": "date",
-    "yr": "year",
-    "hr": "hour",
-    "min": "minute",
-    "sec": "second",
-}
+STEP_NAMES = ("step", "epoch", "round")
+_OTHER_NAMES = {"datum": "date", "fecha": "date", "yr": "year", "yyyy": "year", "mo": "month", "dd": "day"}
+_OTHER_NAMES |= {"doy": "day", "hr": "hour", "hh": "hour", "min": "minute", "sec": "second", "ss": "second"}
 _UNIX_UNITS = {"nanoseconds": 1e9, "microseconds": 1e6, "milliseconds": 1e3}
+
+
+class UnknownPart(InputError):
+    """A column of numbers is part of the time, and nothing gives its unit."""
 
 
 def part_named(heading: str) -> str | None:
     name = folded(split_unit(heading)[0])
     return name if name in PARTS else _OTHER_NAMES.get(name)
+
+
+def is_time_heading(heading: str) -> bool:
+    name = folded(split_unit(heading)[0])
+    named = name in (*map(folded, TIME_NAMES), *STEP_NAMES, "ts", "zeit", "uhrzeit")
+    return named or bool(part_named(heading)) or name.endswith(("time", "timestamp", "timeutc"))
 
 
 def is_numeric(table: Table, role: str) -> bool:
@@ -52,6 +59,8 @@ def read_moments(table: Table, roles: list[str]) -> np.ndarray | None:
     if own and len(roles) == 1:
         coarser = {part_named(table.headings[place]): place for place in reversed(table.unused())}
         joined = {part: coarser[part] for part in PARTS[: PARTS.index(own)] if part in coarser}
+        if not numeric and not joined:  # a date under any heading
+            joined = dict(zip(["date"], filter(partial(_holds_dates, table), table.unused()), strict=False))
         table.places |= joined
         roles = [*roles, *joined]
     if numeric and len(roles) == 1:
@@ -59,18 +68,14 @@ def read_moments(table: Table, roles: list[str]) -> np.ndarray | None:
     dates |= {role: read_dates(table, role) for role in roles[1:] if not is_numeric(table, role)}
     counts = {part_named(table.heading(role)): role for role in roles if role not in dates}
     if unknown := [role for part, role in counts.items() if part in (None, "date")]:
-        raise InputError(
-            f"{table.path}: {quote(table.heading(unknown[0]))} holds numbers, so as a part of the time it "
-            "must "
-            f"be headed {', '.join(PARTS[1:])}"
+        raise UnknownPart(
+            f"{table.path}: {quote(table.heading(unknown[0]))} holds numbers, so as a part of the time "
+            f"it must be headed {', '.join(PARTS[1:])}"
         )
     days = next((ticks for ticks, has_date in dates.values() if has_date), None)
     ticks = sum((ticks for ticks, has_date in dates.values() if not has_date), np.zeros(len(table), np.int64))
     if days is None and len(roles) == 1 and (np.diff(ticks) < -0.9 * DAY).any():
-        warn(
-            f"{table.path}: the times of day seem to pass midnight, but have no date; they are sorted as one "
-            "day's"
-        )
+        warn(f"{table.path}: the times of day seem to pass midnight, and are sorted as one day's")
     for part, seconds in (("hour", 3600), ("minute", 60), ("second", 1)):
         if part in counts:
             ticks = ticks + np.rint(table.numbers(counts[part], 1e8) * seconds * 1e6).astype(np.int64)
@@ -82,6 +87,10 @@ def read_moments(table: Table, roles: list[str]) -> np.ndarray | None:
     )
     months = np.asarray((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     return np.asarray(months.astype("datetime64[us]").astype(np.int64) + (day - 1) * DAY + ticks)
+
+
+def _holds_dates(table: Table, place: int) -> bool:
+    return all(has_day(cell) and not is_number(cell) for cell in table.first_cells(place, 9))
 
 
 def number_seconds(table: Table, role: str) -> np.ndarray:

@@ -57,7 +57,10 @@ def sheet_text(path: Path, sheet: str | int | None, key: str) -> tuple[str, str]
                 lack = "is empty" if sheet is None else f"has no sheet {sheet!r:.60}"
                 raise InputError(f"{path} {lack}; its sheets are {some(map(repr, sheets), 12)}")
             page = sheets[names[0]]
-            text = "\n".join(_lines(path, page))
+            lines = list(_lines(path, page))
+            tabs = max((line.count("\t") for line in lines), default=0)
+            limits.check_memory(f"reading {path}", 24 * tabs * len(lines), "use a part of it")
+            text = "\n".join(line and line + "\t" * (tabs - line.count("\t")) for line in lines)
             with page._get_source() as xml:  # openpyxl shows such a cell as empty
                 formula = _UNCALCULATED.search(xml.read())
     if formula:

@@ -52,7 +52,11 @@ def _read(kind: str, **fields: Any) -> tuple[Any, Any]:
             warnings.simplefilter("always", InputWarning)
             record = formats.read(kind, source)
     except InputError as error:
-        hint = "" if copy_name(path) else f"\n`otasim inspect {shlex.quote(path)}` shows how the file is read"
+        hint = (
+            ""
+            if copy_name(path)
+            else f"\n`otasim inspect {shlex.quote(path)} --as {kind}` shows how it is read"
+        )
         raise InputError(as_given(str(error), path) + hint) from None
     for each in caught:
         warnings.warn(as_given(str(each.message), path), each.category, stacklevel=2)
@@ -87,7 +91,7 @@ def _inputs(scenario: Scenario, read: Callable[..., Any]) -> Inputs:
 def _report_unplaced(scenario: Scenario, unplaced: tuple[str, ...]) -> None:
     who = f"node {unplaced[0]:.60} has" if len(unplaced) == 1 else f"nodes {some(unplaced)} have"
     lack = f"{scenario.network.file or 'network.graph'}: {who} no position"
-    if scenario.channel.path_loss_exponent or getattr(scenario.channel, "path_loss", None):
+    if scenario.channel.path_loss_exponent or scenario.channel.path_loss != "power-law":
         raise InputError(f"{lack}, and path loss needs every node's")
     warn(f"{lack}, so the positions of the others are not used")
 

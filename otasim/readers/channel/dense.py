@@ -1,5 +1,6 @@
 """An array with a gain for every pair, into a `ChannelTrace`."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from otasim import limits
 from otasim.errors import InputError, some, warn
 from otasim.readers.channel.trace import BYTES_PER_ROW, GONE, INTERFERENCE, LINK
+from otasim.readers.doubts import Ambiguous
 from otasim.readers.ids import index_ids
 from otasim.readers.numbers import MOST_VALUE
 from otasim.readers.records import ChannelTrace
@@ -29,6 +31,9 @@ _LIKELY = {
     5: {"with antennas, over time": list(AXES[:5]), "with antennas, over frequency": list(AXES[1:])},
     6: {"as Sionna saves it": _SIONNA, "time first": list(AXES)},
 }
+_RECEIVER = re.compile(r"(?:r|rx|receiver)[ _]?\d+", re.IGNORECASE)
+
+Labels = Sequence[Sequence[str] | None]
 
 
 def from_array(
@@ -37,7 +42,7 @@ def from_array(
     gains: np.ndarray,
     links: np.ndarray | None = None,
     slots: np.ndarray | None = None,
-    labels: Sequence[Sequence[str] | None] = (None, None),
+    labels: Labels = (None, None),
 ) -> ChannelTrace:
     """`links` is a mask, `slots` has each step's start, and `labels` the ids along the first two axes."""
     path, what = source.path, f"{source.path}: {name} has the shape {gains.shape}"
@@ -45,7 +50,7 @@ def from_array(
         raise InputError(f"{path} has no column of runs; remove channel.run")
     if not gains.size or gains.dtype.kind not in "iufc":
         raise InputError(f"{what} and holds {gains.dtype.name}; it must hold numbers")
-    axes, shape = _axes(source, name, gains.shape, what), gains.shape
+    axes, shape = _axes(source, name, gains.shape, what, labels), gains.shape
     limits.check_memory(f"reading {path}", 64 * gains.size, "use a shorter trace")
     with np.errstate(all="ignore"):
         gains = _in_order(gains.astype(complex), axes)
@@ -90,7 +95,7 @@ def from_array(
     )
 
 
-def _axes(source: Source, name: str, shape: tuple[int, ...], what: str) -> Sequence[str]:
+def _axes(source: Source, name: str, shape: tuple[int, ...], what: str, labels: Labels) -> Sequence[str]:
     from_matlab = source.facts.get("format") == "mat"
     if axes := source.axes:
         if len(set(axes) & set(AXES)) < len(axes):
@@ -105,9 +110,19 @@ def _axes(source: Source, name: str, shape: tuple[int, ...], what: str) -> Seque
         raise InputError(f"{what}; it must have 1 to 6 axes, out of {some(AXES, 6)}")
     choices = {meaning: {"axes": axes} for meaning, axes in _LIKELY[len(shape)].items()}
     if len(shape) not in (2, 3) or (len(shape) == 3 and from_matlab):
-        raise source.ask(f"{what}, and nothing says what its axes are. In any order that fits", choices)
+        raise Ambiguous(f"{what}, and nothing says what its axes are, which may come in any order", choices)
     if len(shape) == 3 and name != "gains":
-        warn(f"{what}, which is taken as steps × senders × receivers; to be sure, {source.offer(choices)}")
+        source.doubt(f"{what}, which is taken as steps × senders × receivers", choices)
+    lone_row = len(shape) == 2 and shape[0] == 1 < shape[1] and name != "gains"
+    if lone_row or (labels[0] and all(map(_RECEIVER.fullmatch, labels[0]))):
+        rows = {
+            "a row for each receiver": ["receiver", "sender"],
+            "a row for each sender": ["sender", "receiver"],
+        }
+        source.doubt(
+            f"{what}, and a row is taken as a sender, though it looks like a receiver",
+            {meaning: {"axes": axes} for meaning, axes in rows.items()},
+        )
     return AXES[3 - len(shape) : 3]
 
 

@@ -1,60 +1,56 @@
-"""The numeric arrays of a MATLAB file, through SciPy. Cells, structs and objects are never loaded."""
+"""The numeric arrays of a MATLAB file, through SciPy, as the content of an NPZ file.
 
-import io
-import math
-import subprocess
+SciPy's compiled reader crashes on some damaged files, and unpacks without a limit. So it gets a process of
+its own, with a cap on its memory. That process runs this file as a script, without importing otasim.
+"""
+
 import sys
+import zipfile
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from otasim import limits
-from otasim.errors import InputError
-from otasim.readers.source import Source
-from otasim.readers.workbook import damage_reported
-
-_NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
-# SciPy's compiled reader crashes on some damaged files, so it gets a process of its own.
-_LOAD = """
-import sys, numpy, scipy.io
-array = scipy.io.loadmat(sys.argv[1], appendmat=False, variable_names=[sys.argv[2]])[sys.argv[2]]
-if hasattr(array, "toarray"):
-    array.check_format() if hasattr(array, "check_format") else None
-    array = array.toarray()
-numpy.save(sys.stdout.buffer, array, allow_pickle=False)
-"""
+_MOST_FIELDS = 1000
 
 
-def recognises(source: Source) -> bool:
-    return source.start.startswith((b"MATLAB ", b"\x89HDF")) or (
-        source.is_named(".mat") and b"\0" in source.start
-    )
+def _arrays(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, np.ndarray]]:
+    """An array, or those within a struct or a cell array, by names such as s.H and c{2}."""
+    if hasattr(value, "toarray"):
+        getattr(value, "check_format", bool)()
+        value = value.toarray()
+    if not isinstance(value, np.ndarray) or depth > 4:
+        return
+    if value.dtype.kind in "biufc":
+        yield name, value
+    elif value.dtype.names and value.size == 1:
+        for field in value.dtype.names[:_MOST_FIELDS]:
+            yield from _arrays(f"{name}.{field}", value[field].flat[0], depth + 1)
+    elif value.dtype.kind == "O":
+        for number, item in enumerate(value.ravel("F")[:_MOST_FIELDS], 1):
+            yield from _arrays(f"{name}{{{number}}}", item, depth + 1)
 
 
-def shapes(source: Source) -> dict[str, tuple[int, ...]]:
-    from scipy.io import whosmat
+def _convert(path: str, most_bytes: str) -> None:
+    import psutil
+    from scipy.io import loadmat
 
-    if source.start.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise InputError(
-            f"{source.path} is a MATLAB 7.3 (HDF5) file, which is not read; in MATLAB, load it and save the "
-            "array with save('gains.mat', 'H', '-v7')"
-        )
-    with damage_reported(source.path, "MATLAB"), open(source.path, "rb") as file:
-        variables = whosmat(file)
-    found = {name: tuple(map(int, shape)) for name, shape, kind in variables if kind.startswith(_NUMERIC)}
-    if not found:
-        raise InputError(
-            f"{source.path} holds no numeric array; save the fields of a struct s as arrays, with "
-            "save('gains.mat', '-struct', 's')"
-        )
-    return found
+    if hasattr(psutil, "RLIMIT_AS"):
+        process = psutil.Process()
+        cap, before = process.memory_info().vms + int(most_bytes), process.rlimit(psutil.RLIMIT_AS)
+        process.rlimit(psutil.RLIMIT_AS, (min(cap, before[0]) if before[0] > 0 else cap, before[1]))
+    variables = loadmat(path, appendmat=False)
+    found = {
+        name: array
+        for top, value in variables.items()
+        if top[:2] != "__"
+        for name, array in _arrays(top, value)
+    }
+    with zipfile.ZipFile(sys.stdout.buffer, "w") as archive:
+        for name, array in found.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def load(source: Source, name: str) -> np.ndarray:
-    size = 16 * math.prod(shapes(source)[name])
-    limits.check(f"bytes in {source.path}, unzipped", size, 2 * limits.FILE_BYTES)
-    limits.check_memory(f"reading {source.path}", 4 * size, "use a shorter trace")
-    with damage_reported(source.path, "MATLAB"):
-        done = subprocess.run([sys.executable, "-P", "-c", _LOAD, source.path, name], capture_output=True)
-        if done.returncode:
-            raise ValueError(done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "damaged")
-        return np.asarray(np.load(io.BytesIO(done.stdout), allow_pickle=False))
+if __name__ == "__main__":
+    _convert(*sys.argv[1:])

@@ -6,6 +6,7 @@ import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError
+from otasim.readers.coordinates import plane_or_degrees
 from otasim.readers.mobility.tracks import make_tracks
 from otasim.readers.numbers import MOST_METRES, parse_number
 from otasim.readers.records import Tracks
@@ -51,7 +52,9 @@ def read(source: Source) -> Tracks:
     stride = _stride(source, lines, [int(mark[1]) + 1] if mark else [3, 4])
     rows = [numbers.reshape(-1, stride)[:, :3] for numbers in lines.values()]
     node = np.repeat(np.arange(len(rows)), [len(waypoints) for waypoints in rows])
-    return make_tracks(tuple(map(str, range(len(rows)))), node, np.concatenate(rows))
+    waypoints = np.concatenate(rows)
+    waypoints[:, 1:] = plane_or_degrees(source, waypoints[:, 1:], degrees=False)
+    return make_tracks(tuple(map(str, range(len(rows)))), node, waypoints)
 
 
 def _numbers(words: list[str], where: str) -> np.ndarray:

@@ -13,8 +13,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from otasim.errors import InputError, some, warn
+from otasim.readers.coordinates import plane_or_degrees
 from otasim.readers.ids import index_ids
-from otasim.readers.mobility.tracks import make_tracks
+from otasim.readers.mobility.tracks import LATE_SECONDS, make_tracks
 from otasim.readers.numbers import MOST_METRES, MOST_SECONDS, parse_number
 from otasim.readers.records import Tracks
 from otasim.readers.source import Source, at, quote
@@ -67,10 +68,29 @@ def read(source: Source) -> Tracks:
         name for name, script in zip(names, scripts.values(), strict=True) if not _complete_start(script)
     ]:
         warn(f"{source.path}: nodes without a first X_ or Y_ start at 0, as in ns-2: {some(lost)}")
-    paths = [_follow(script) for script in scripts.values()]
     spans = _spans(source, list(scripts.values()))
+    _to_metres(source, list(scripts.values()))
+    paths = [_follow(script) for script in scripts.values()]
+    first = min((script.orders[0][0] for script in scripts.values() if script.orders), default=0)
+    if spans is None and source.start_seconds is None and first >= LATE_SECONDS:
+        source.doubt(
+            f"{source.path}: no node moves until {first:.15g} s, which may be after the run ends",
+            {"the run starts then": {"start_seconds": first}, "they rest until then": {"start_seconds": 0}},
+        )
     visits = None if spans is None else np.column_stack([place, spans])[np.argsort(place)]
     return make_tracks(ids, np.repeat(place, [len(path) for path in paths]), np.concatenate(paths), visits)
+
+
+def _to_metres(source: Source, scripts: list[_Script]) -> None:
+    """Before the nodes follow their orders, as the speeds are in m/s even where SUMO exports degrees."""
+    given = [place for script in scripts for place in (script.start, *(order for _, order in script.orders))]
+    whole = [place for place in given if place.keys() >= {"X", "Y"}]
+    if source.coordinates == "degrees" and len(whole) < len(given):
+        raise InputError(f"{source.path} sets an X_ or a Y_ alone, so it cannot be read as degrees")
+    if whole:
+        xy = plane_or_degrees(source, np.array([(place["X"], place["Y"]) for place in whole]), degrees=False)
+        for place, (x, y) in zip(whole, xy.tolist(), strict=True):
+            place.update(X=x, Y=y)
 
 
 def _spans(source: Source, scripts: list[_Script]) -> np.ndarray | None:
@@ -90,13 +110,13 @@ def _spans(source: Source, scripts: list[_Script]) -> np.ndarray | None:
         unbroken = (last - first + 1 == [len(script.orders) for script in scripts]).mean() > 0.9
         if not (in_place and unbroken) or (times[first].max() == 0 and last.min() == len(times) - 1):
             return None
-        warn(
-            f"{source.path} has the form of SUMO's export, so a node is there only from its first order to "
-            "its "
-            f"last (the latest departs at {times[first].max():g} s); "
-            + source.offer(
-                {"as now": {"format": "sumo-ns2"}, "parked and sending before and after": {"format": "ns2"}}
-            )
+        source.doubt(
+            f"{source.path} has the form of SUMO's export, so a node is there only from its first order "
+            f"to its last, and not parked before it departs (the latest at {times[first].max():g} s)",
+            {
+                "it is SUMO's": {"format": "sumo-ns2"},
+                "parked and sending before and after": {"format": "ns2"},
+            },
         )
     source.facts["format"] = "sumo-ns2"
     step = np.diff(times).min(initial=math.inf)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from otasim.errors import warn
 from otasim.readers.dates import is_date
+from otasim.readers.doubts import Ambiguous, Choices
 from otasim.readers.ids import node_id
 from otasim.readers.numbers import is_fraction, is_missing, is_number, size_of
-from otasim.readers.source import Choices, quote
+from otasim.readers.source import quote
 from otasim.readers.table import Table
 
 _ORDERS = {
@@ -42,18 +42,36 @@ def check_order(table: Table) -> None:
         doubt = f"its time counts 0, 1, 2 and starts again, and its node is {quote(nodes[0])}"
     else:
         unix = np.nanmin(second, initial=np.inf) > 1e9 and np.isfinite(second).all() and first.max() < 1e8
-        if (cycles or pointed or unix) and len(choices := _choices(table)) > 1:
-            warn(
-                f"{table.path} has no header, so it is read as time, node, x, y, but its first column looks "
-                "like "
-                f"ids and its second like times; {table.source.offer(choices)}"
+        swapped = cycles or pointed or unix or (counts and _evenly_timed(second)) or _smoother_swapped(table)
+        if swapped and len(choices := _choices(table)) > 1:
+            table.source.doubt(
+                f"{table.path} has no header, so it is read as time, node, x, y, but its first column "
+                "looks like ids and its second like times",
+                choices,
             )
         return
     if choices := _choices(table):
-        raise table.source.ask(
-            f"{table.path} is not plainly time, node, x, y, as {doubt} and it has no header", choices
+        raise Ambiguous(
+            f"{table.path} is not plainly time, node, x, y: {doubt}, and it has no header", choices
         )
     table.refuse(np.array([cell == odd for cell in table.cells(1)]), "node", "name the columns in a header")
+
+
+def _evenly_timed(ids: np.ndarray) -> bool:
+    """Whether the ids are 0, 10, 20 or the like."""
+    gaps = np.diff(distinct := np.unique(ids))
+    return bool(distinct[0] == 0 and len(gaps) > 1 and gaps[0] > 1 and (gaps == gaps[0]).all())
+
+
+def _smoother_swapped(table: Table) -> bool:
+    """Whether the nodes make far shorter moves if the first two columns change places."""
+    rows = np.array([[size_of(cell) for cell in table.first_cells(place, 2000)] for place in range(4)]).T
+    moves = []
+    for time, node in ((0, 1), (1, 0)):
+        ordered = rows[np.lexsort((rows[:, time], rows[:, node]))].clip(-1e30, 1e30)
+        steps = np.hypot(*np.diff(ordered[:, 2:], axis=0).T)[np.diff(ordered[:, node]) == 0]
+        moves.append(np.median(steps) if len(steps) > 3 else np.nan)
+    return bool(moves[1] < moves[0] / 3)
 
 
 def _choices(table: Table) -> Choices:

@@ -14,9 +14,11 @@ from otasim.readers.ids import index_ids
 from otasim.readers.layout import Layout
 from otasim.readers.mobility.tracks import make_tracks
 from otasim.readers.numbers import MOST_METRES, MOST_SECONDS, parse_number
+from otasim.readers.places import NAMES
 from otasim.readers.records import Tracks
 from otasim.readers.source import Source, at, quote
 from otasim.readers.text_table import read_table
+from otasim.readers.times import TIME_NAMES
 
 # SUMO copies its options into a comment at the top.
 _GEO_OPTION = re.compile(r'<fcd-output\.geo value="(?:true|1|yes|on)"', re.IGNORECASE)
@@ -24,7 +26,11 @@ _CSV_HEADER = re.compile(r"^(?=.*timestep[_ ]time).*(?:vehicle|person)[_ ]id", r
 _TAGS = ("vehicle", "person")
 _FIELDS = [f"{tag}_{name}" for tag in _TAGS for name in ("id", "x", "y", "speed")]
 _LAYOUT = Layout(
-    names={name: (name,) for name in ("timestep_time", *_FIELDS)},
+    names={
+        **{name: (name,) for name in _FIELDS},
+        **{"timestep_time": TIME_NAMES[::-1], "vehicle_id": ("vehicle_id", *NAMES["node"])},
+        **{f"vehicle_{name}": (f"vehicle_{name}", name) for name in ("x", "y", "speed")},
+    },
     needs=[("timestep_time", f"{tag}_id", f"{tag}_x", f"{tag}_y") for tag in _TAGS],
     numeric=["timestep_time", *(name for name in _FIELDS if not name.endswith("id"))],
     advice="SUMO's CSV has the columns timestep_time, vehicle_id, vehicle_x and vehicle_y",
@@ -79,7 +85,7 @@ def _from_csv(source: Source) -> Sightings:
     times = np.unique(seconds)
     # A timestep without vehicles may have no row. One goes into each long gap, so that they leave then.
     if len(times) > 2:
-        usual = np.median(np.diff(times))
+        usual = np.diff(times).min()
         times = np.union1d(times, times[:-1][np.diff(times) > 1.5 * usual] + usual)
     nodes: dict[tuple[str, str], int] = {}
     rows = []
@@ -141,9 +147,8 @@ def _in_degrees(source: Source, xy: np.ndarray, driven: float, moved: float) -> 
         return driven > 1000 * moved
     if _GEO_OPTION.search(source.head):
         return True
-    if (
-        0 < np.ptp(xy, axis=0).max() < 1 and (np.round(xy, 2) != xy).any()
-    ):  # SUMO writes metres with two decimals
+    # SUMO writes metres with two decimals.
+    if 0 < np.ptp(xy, axis=0).max() < 1 and (np.round(xy, 2) != xy).any():
         warn(f"{source.path}: x and y span less than 1, so they are taken as longitude and latitude")
         return True
     return False

@@ -11,7 +11,7 @@ from otasim.readers.source import Source
 from otasim.readers.times import UNIX_TIME_FROM
 
 _INSTANT_SECONDS = 1e-12
-_LATE_SECONDS = 3600.0  # a trace that starts later than this goes by the time of day, or by Unix time
+LATE_SECONDS = 3600.0  # a trace that starts later than this goes by the time of day, or by Unix time
 
 
 def make_tracks(
@@ -31,11 +31,11 @@ def first_time(tracks: Tracks) -> float:
 def from_start(source: Source, tracks: Tracks) -> Tracks:
     """The tracks with their times counted from the start of the run."""
     first, start = first_time(tracks), source.start_seconds
-    if start is None and first >= _LATE_SECONDS:
+    if start is None and first >= LATE_SECONDS:
         start = first
-        warn(
-            f"{source.path}: the times start at {first:.15g} s, which is taken as the start of the run; "
-            "mobility.start_seconds sets another"
+        source.doubt(
+            f"{source.path}: the times start at {first:.15g} s, which is taken as the start of the run",
+            {"or any other time": {"start_seconds": first}},
         )
     if not start:
         return tracks

@@ -1,13 +1,15 @@
 """A table of time, node, x, y, and the programs and data sets that write one without a header."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from otasim.errors import warn
-from otasim.readers import places
+from otasim.errors import some, warn
+from otasim.readers import headings, places
 from otasim.readers.cells import COMMENT
+from otasim.readers.doubts import Ambiguous, offering
 from otasim.readers.header import sample_lines, written_header
 from otasim.readers.ids import node_id
 from otasim.readers.layout import Layout
@@ -59,14 +61,12 @@ def is_rome_taxi(source: Source) -> bool:
     rows = first_rows(source)
     found = all(len(row) == 3 and is_number(row[0]) and places.POINT.fullmatch(row[2]) for row in rows)
     if found := found and not source.columns:
-        warn(
-            f"{source.path} has the form of the Rome taxi log, so POINT is read with the latitude first; "
-            + source.offer(
-                {
-                    "as now": {"format": "rome-taxi"},
-                    "the longitude first": {"columns": list(COLUMNS["rome-taxi"]), "coordinates": "degrees"},
-                }
-            )
+        source.doubt(
+            f"{source.path} has the form of the Rome taxi log, so POINT is read with the latitude first",
+            {
+                "the latitude first": {"format": "rome-taxi"},
+                "the longitude first": {"columns": list(COLUMNS["rome-taxi"]), "coordinates": "degrees"},
+            },
         )
     return found
 
@@ -89,7 +89,8 @@ def read(source: Source) -> Tracks:
         layout = replace(
             LAYOUT, orders=[*LAYOUT.orders, (*LAYOUT.orders[0], *["other"] * min(width - 4, 20))]
         )
-    table = read_table(source, layout)
+    with offering(partial(headings.for_places, source, LAYOUT)):
+        table = read_table(source, layout)
     if not table.has_header and not source.columns:
         check_order(table)
     xy = places.read_places(table, gaps=True)
@@ -110,7 +111,21 @@ def read(source: Source) -> Tracks:
             "time",
             "the node is in two places then; for a jump, make one time a little later",
         )
-    return make_tracks(ids, node[~repeats], rows[~repeats])
+    tracks = make_tracks(ids, node[~repeats], rows[~repeats])
+    _warn_of_late_nodes(source, tracks)
+    return tracks
+
+
+def _warn_of_late_nodes(source: Source, tracks: Tracks) -> None:
+    starts = tracks.seconds[np.unique(tracks.node, return_index=True)[1]]
+    gaps = np.diff(tracks.seconds)[np.diff(tracks.node) == 0]
+    late = starts - starts.min() > max(60, 10 * np.median(gaps) if len(gaps) else 0)
+    if late.any():
+        warn(
+            f"{source.path}: nodes whose first row comes late (up to {np.ptp(starts):g} s) are parked there "
+            f"and on the air until then: {some(np.array(tracks.ids)[late])}; with mobility.format = "
+            '"sumo", a node is there only at the times that list it'
+        )
 
 
 def _one_node(table: Table) -> tuple[tuple[str, ...], np.ndarray]:
@@ -123,7 +138,7 @@ def _one_node(table: Table) -> tuple[tuple[str, ...], np.ndarray]:
             choices[f"{quote(heading)} names the nodes"] = {"columns": columns}
     if choices:
         choices["it is one node's track"] = {"columns": list(table.headings)}
-        raise table.source.ask(f"{table.path} has no column 'node'", choices)
+        raise Ambiguous(f"{table.path} has no column 'node'", choices)
     name = node_id(Path(table.path).name.partition(".")[0].encode(errors="replace").decode()) or "0"
     table.source.facts["ids"] = "none, so it is the track of one node, named after the file"
     return (name,), np.zeros(len(table), np.int64)

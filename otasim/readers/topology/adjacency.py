@@ -27,7 +27,7 @@ def is_list(source: Source) -> bool:
     rows = list(
         islice((line for line in source.head.split("\n") if line.strip() and not COMMENT.match(line)), 20)
     )
-    said = source.is_named(".adjlist", ".multiline_adjlist") or bool(_LIST.search(source.head[:2000]))
+    said = source.is_named(".adjlist", ".adj", ".multiline_adjlist") or bool(_LIST.search(source.head[:2000]))
     return not source.columns and (said or (bool(rows) and all(map(_COLON.match, rows))))
 
 
@@ -38,7 +38,6 @@ def read_list(source: Source) -> Graph:
         re.sub(r"[\[\],]|:(?=[\s\[]|$)", " ", line) if _COLON.match(line) else line for line in source.lines
     ]
     rows = iter(plain_rows(source).items())
-    listed = []
     for number, (name, *others) in rows:
         where = at(source.path, number)
         ends: list[tuple[str, str | None]] = [(other, None) for other in filter(None, others)]
@@ -52,14 +51,7 @@ def read_list(source: Source) -> Graph:
             ends = [(cells[0], weights.get(line)) for line, cells in islice(rows, int(others[0]))]
         for other, weight in [(name, None), *ends]:
             graph.add_edge(name, other, False, where, weight)
-        listed += [(name, other) for other, _ in ends if other != name]
-    pairs = set(listed)
-    if source.directed is None and 0 < sum(pair[::-1] in pairs for pair in pairs) < len(pairs):
-        choices = {"each edge goes one way": {"directed": True}, "as now": {"directed": False}}
-        warn(
-            f"{source.path} lists only some edges from both ends, but all are taken to go both ways; "
-            f"{source.offer(choices)}"
-        )
+    graph.doubt_direction(least=1)
     return graph
 
 
@@ -101,8 +93,7 @@ def read_adjacency_matrix(source: Source) -> Graph:
     if not (matrix.rows and matrix.columns) and len(set(weights.shape)) > 1:
         raise InputError(
             f"{where} has {weights.shape[0]} rows and {weights.shape[1]} columns; an adjacency matrix is "
-            "square, "
-            "or has names above it and to its left"
+            "square, or has names above it and to its left"
         )
     rows = matrix.rows or matrix.columns or list(map(str, range(len(weights))))
     columns = matrix.columns or rows
@@ -132,6 +123,7 @@ def is_tossim(source: Source) -> bool:
 def read_tossim(source: Source) -> Graph:
     """Rows of "gain 0 1 -54.3", or those without the word. A row of "noise" only names a node."""
     graph = Graph(source)
+    source.lines = [" ".join(line.split()) for line in source.lines]
     for number, cells in plain_rows(source).items():
         word, where = cells[0].lower(), at(source.path, number)
         cells = cells[1:] if word in ("gain", "noise") else cells

@@ -5,10 +5,11 @@ from collections import Counter
 
 from otasim.errors import InputError, warn
 from otasim.readers.cells import split_rows, trimmed
+from otasim.readers.doubts import Ambiguous
 from otasim.readers.header import find_delimiter, sample_lines, written_header
 from otasim.readers.ids import node_id
-from otasim.readers.layout import Layout
-from otasim.readers.numbers import is_number
+from otasim.readers.layout import Layout, folded
+from otasim.readers.numbers import is_fraction, is_number
 from otasim.readers.source import Source, at, quote
 from otasim.readers.table import Table
 from otasim.readers.text_table import read_table
@@ -57,6 +58,7 @@ def read(source: Source) -> Graph:
     for number, cells in rows.items():
         weight = cells[2] if len(cells) > 2 else weights.get(number)
         _add(graph, cells[0], cells[1] if len(cells) > 1 else "", one_way, at(source.path, number), weight)
+    graph.doubt_direction(least=3)
     return graph
 
 
@@ -79,8 +81,9 @@ def plain_rows(source: Source) -> dict[int, list[str]]:
 
 def _from_table(table: Table, one_way: bool) -> Graph:
     graph, radio = Graph(table.source), "sender" in table and "receiver" in table
-    if "weight" not in table and table.source.min_weight is not None and len(table.unused()) == 1:
-        table.places["weight"] = table.unused()[0]
+    others = [place for place in table.unused() if table.headings[place]]  # not pandas' index
+    if "weight" not in table and len(others) == 1 and not folded(table.headings[others[0]]).endswith("id"):
+        table.places["weight"] = others[0]
     table.describe()
     columns = (
         table.cells(role) if role in table else [""] * len(table)
@@ -88,6 +91,7 @@ def _from_table(table: Table, one_way: bool) -> Graph:
     )
     for row, (first, second, kind, weight) in enumerate(zip(*columns, strict=True)):
         _add(graph, first, second, one_way or radio or kind.lower() == "directed", table.where(row), weight)
+    graph.doubt_direction(least=3)
     return graph
 
 
@@ -108,11 +112,10 @@ def _check_shape(source: Source, rows: dict[int, list[str]]) -> None:
     width = widths.most_common(1)[0][0]
     for number, cells in rows.items():
         if len(cells) not in (1, width) and not (source.format and number > min(rows)):
-            raise source.ask(
+            raise Ambiguous(
                 f"{at(source.path, number)}: {quote(source.lines[number - 1])} has {len(cells)} cells where "
-                "other rows "
-                f"have {width}. Start a title with #; for an adjacency list, or edges of which only some "
-                "have a weight",
+                f"other rows have {width}. If it is a title, start it with #; for an adjacency list, or "
+                "edges of which only some have a weight",
                 _LISTS | _EDGES,
             )
         if any(map(_NOT_A_NAME.fullmatch, cells[:2])):
@@ -132,20 +135,22 @@ def _check_shape(source: Source, rows: dict[int, list[str]]) -> None:
     if width == len(rows) and all(
         len(cells) == width and cells[at] in ("0", "0.0") for at, cells in enumerate(rows.values())
     ):
-        raise source.ask(
+        raise Ambiguous(
             f"{source.path} could be an adjacency matrix", {"it is": {"format": "matrix"}, **_EDGES}
         )
-    # In an adjacency list each node leads one row, and every cell is a node.
-    leaders = {cells[0] for cells in rows.values()}
-    if (
-        len(leaders) == len(rows)
-        and all(leaders.issuperset(cells) for cells in rows.values())
-        and len({cells[2] for cells in rows.values() if cells[2:]}) > 1
-    ):
-        warn(
-            f"{source.path} is read as edges with weights, but looks like an adjacency list; "
-            f"{source.offer(_LISTS | _EDGES)}"
+    if _looks_like_lists(list(rows.values())):
+        source.doubt(
+            f"{source.path} is read as edges with weights, but looks like an adjacency list", _LISTS | _EDGES
         )
+
+
+def _looks_like_lists(rows: list[list[str]]) -> bool:
+    """Each node leads one row, and the later cells are nodes too: all leaders, or the children in a tree."""
+    leaders, later = {cells[0] for cells in rows}, [cell for cells in rows for cell in cells[1:]]
+    weights = {cell for cells in rows for cell in cells[2:]}
+    tree = len(set(later)) == len(later) and not any(map(is_fraction, weights))
+    tree = tree and bool(leaders & weights or not any(map(is_number, weights)))
+    return len(leaders) == len(rows) and len(weights) > 1 and (tree or leaders.issuperset(later))
 
 
 def _check_first_row(source: Source, rows: dict[int, list[str]]) -> None:

@@ -1,24 +1,18 @@
 """Nodes and edges as a file lists them, into a `Topology`."""
 
 import math
-import re
 from collections.abc import Mapping
 
 import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError, some, warn
-from otasim.readers.coordinates import has_fix, plane_or_degrees
 from otasim.readers.ids import index_ids, node_id
-from otasim.readers.numbers import MOST_METRES, is_missing, parse_number, size_of, without_numpy
+from otasim.readers.numbers import size_of, without_numpy
 from otasim.readers.records import Topology
 from otasim.readers.source import Source, quote
+from otasim.readers.topology.placing import node_positions
 
-_DEGREES = [(east, north) for east in ("longitude", "lon", "long", "lng") for north in ("latitude", "lat")]
-# EPSG numbers its systems in degrees from 4000 to 4999.
-_CRS_IN_DEGREES = re.compile(
-    r"epsg:+4\d{3}\b|proj=l(?:onglat|atlong)|crs:?84|^\W*(?:wgs ?84\W*$|geogc)", re.IGNORECASE
-)
 WEIGHT_NAMES = ("weight", "value", "prr", "pdr", "quality", "gain", "rssi", "w")
 
 
@@ -72,9 +66,20 @@ class Graph:
         rows = self._links(rows, len(ids))
         pairs = np.vstack([rows[:, :2], rows[rows[:, 2] == 0, 1::-1]]) if directed else np.sort(rows[:, :2])
         edges = np.column_stack(np.divmod(np.unique(pairs[:, 0] * len(ids) + pairs[:, 1]), len(ids)))
-        return Topology(
-            ids, edges, directed, *self._positions({name: attributes.get(name, {}) for name in ids})
-        )
+        listed = {name: attributes.get(name, {}) for name in ids}
+        return Topology(ids, edges, directed, *node_positions(self.source, listed, self.crs))
+
+    def doubt_direction(self, least: int) -> None:
+        """Warn if at least so many pairs are listed from both ends while others are not."""
+        pairs = {(first, second) for first, second, one_way in self.edges if first != second and not one_way}
+        twice = sum(pair[::-1] in pairs for pair in pairs)
+        if self.source.directed is None and 2 * least <= twice < len(pairs):
+            self._doubt_both_ways("lists only some edges from both ends")
+
+    def _doubt_both_ways(self, evidence: str) -> None:
+        choices = {"each edge goes one way": {"directed": True}, "each goes both ways": {"directed": False}}
+        if all(offered != choices for _, offered in self.source.doubts):
+            self.source.doubt(f"{self.source.path} {evidence}, but each is taken to go both ways", choices)
 
     def _links(self, rows: np.ndarray, count: int) -> np.ndarray:
         """The rows of (source, target, directed) that are links: no loops, and none below `min_weight`."""
@@ -89,73 +94,20 @@ class Graph:
             )
         both_ways = weighed & (rows[:, 2] == 0)
         given = dict(zip(map(tuple, rows[both_ways, :2].tolist()), weights[both_ways].tolist(), strict=True))
-        if source.directed is None and any(
-            given.get(ends[::-1], weight) != weight for ends, weight in given.items()
-        ):
-            choices = {"each edge goes one way": {"directed": True}, "as now": {"directed": False}}
-            warn(
-                f"{source.path} gives the two directions of a pair different weights, but each edge is taken "
-                f"to go both ways; {source.offer(choices)}"
+        if source.directed is None and any(given.get(ends[::-1], own) != own for ends, own in given.items()):
+            self._doubt_both_ways("gives the two directions of an edge different weights")
+        if least is not None:
+            source.facts["left out"] = f"{(weights < least).sum():,} edges below min_weight"
+            return np.asarray(rows[weights >= least])
+        if (zeros := (weights == 0).sum()) and (weights[weighed] >= 0).all():
+            lightest = min(weights[weights > 0].tolist(), default=1e-9)
+            source.doubt(
+                f"{source.path}: edges of weight 0 become links ({zeros:,} in all)",
+                {"to leave them out": {"min_weight": lightest}, "to keep them": {"min_weight": 0}},
             )
-        kept = np.ones(len(rows), bool) if least is None else weights >= least
-        zeros = (weights[kept] == 0).sum() if least is None or least == 0 else 0
-        if zeros and (weights[weighed] >= 0).all():
-            choices = {
-                "to leave them out": {
-                    "min_weight": weights[weights > 0]
-                    .min(initial=1e-9 if not weights.any() else math.inf)
-                    .item()
-                }
-            }
-            warn(f"{source.path}: {zeros:,} edges of weight 0 become links; {source.offer(choices)}")
-        elif least is None and len(rows) == count * (count - 1) > 2 and (weights < 0).all():
-            warn(
-                f"{source.path} has a level in dB for every pair, so all are linked; network.min_weight sets "
-                "a threshold"
-            )
-        return np.asarray(rows[kept])
-
-    def _positions(self, nodes: dict[str, dict[str, object]]) -> tuple[np.ndarray | None, tuple[str, ...]]:
-        """The positions, or else the nodes that lack one while others have it."""
-        unplaced: tuple[str, ...] = ()
-        # A drawing's coordinates come last, as a map of real places is often drawn some other way.
-        for keys in [("x", "y"), ("pos x", "pos y"), *_DEGREES, ("drawn x", "drawn y")]:
-            lacking = [
-                name
-                for name, known in nodes.items()
-                if any(is_missing(str(known.get(key, "")).strip()) for key in keys)
-            ]
-            if not lacking:
-                most = (
-                    (360, 90)
-                    if keys in _DEGREES and self.source.coordinates != "metres"
-                    else (MOST_METRES, MOST_METRES)
-                )
-                xy = np.array(
-                    [
-                        [
-                            parse_number(
-                                known[key], bound, f"{self.source.path}: {key} of node {quote(name)}"
-                            )
-                            for key, bound in zip(keys, most, strict=True)
-                        ]
-                        for name, known in nodes.items()
-                    ]
-                )
-                degrees = keys in _DEGREES or (
-                    keys[0] != "drawn x" and bool(_CRS_IN_DEGREES.search(self.crs))
-                )
-                if degrees or self.source.coordinates == "degrees":
-                    lacking = [name for name, fix in zip(nodes, has_fix(xy), strict=True) if not fix]
-                if unplaced and not lacking and keys[0] == "drawn x":
-                    warn(
-                        f"{self.source.path}: {some(unplaced)} has no position, so the drawing's are used, "
-                        "as metres"
-                    )
-                if not lacking:
-                    return plane_or_degrees(self.source, xy, degrees), ()
-            unplaced = unplaced or tuple(lacking if len(lacking) < len(nodes) else ())
-        return None, unplaced
+        elif len(rows) >= count * (count - 1) / 2 > 1 and (weights < 0).all():
+            warn(f"{source.path} has levels in dB, and all edges are links; network.min_weight sets a floor")
+        return np.asarray(rows)
 
 
 def weight_among(attributes: Mapping[str, object]) -> object:

@@ -18,7 +18,7 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Graph:
-    document = _lower(_load(source))
+    document = _lower(_as_node_link(_load(source)))
     if document.get("type") == "NetworkCollection" and isinstance(document.get("collection"), list):
         members = [
             member for member in map(_lower, document["collection"]) if member.get("type") == "NetworkGraph"
@@ -46,6 +46,24 @@ def read(source: Source) -> Graph:
         weight = given[2] if isinstance(given, list) and len(given) == 3 else weight_among(_lower(given))
         graph.add_edge(first, second, graph.directed, f"{source.path}, links[{place}]", weight)
     return graph
+
+
+def _as_node_link(document: Any) -> Any:
+    """Adjacency lists in JSON: NetworkX's adjacency_data, or an object of each node's neighbours."""
+    if not isinstance(document, dict) or _lower(document).keys() & {"links", "edges"}:
+        return document
+    nodes, lists = document.get("nodes"), document.get("adjacency")
+    if isinstance(nodes, list) and isinstance(lists, list) and all(isinstance(each, list) for each in lists):
+        links = [
+            {**_lower(end), "source": _lower(node).get("id"), "target": _lower(end).get("id")}
+            for node, ends in zip(nodes, lists, strict=False)
+            for end in ends
+        ]
+        return document | {"links": links}
+    if nodes is None and document and all(isinstance(ends, list) for ends in document.values()):
+        links = [{"source": name, "target": end} for name, ends in document.items() for end in ends]
+        return {"nodes": list(document), "links": links}
+    return document
 
 
 def _load(source: Source) -> object:
@@ -94,9 +112,8 @@ def _ends(link: object) -> list[object]:
         return link[:2]
     fields = _lower(link)
     ends = [fields.get("source", fields.get("from")), fields.get("target", fields.get("to"))]
-    return [
-        _lower(end).get("id") if isinstance(end, dict) else end for end in ends
-    ]  # D3 puts the nodes there
+    # D3 puts the nodes themselves there.
+    return [_lower(end).get("id") if isinstance(end, dict) else end for end in ends]
 
 
 def _aliases(
