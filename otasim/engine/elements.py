@@ -15,9 +15,12 @@ from functools import cached_property
 import numpy as np
 
 from otasim.engine.estimate import Estimate
+from otasim.engine.outlook import Outlook
 from otasim.engine.subbands import Subbands
 from otasim.engine.timing import likely_delays
+from otasim.schemes import Design, Problem, predict
 from otasim.schemes.ageing import forecast
+from otasim.schemes.arrays import power
 
 _RIDGE = 1e-9  # neighbours that are alike and known exactly make R_mm singular
 _LANES = 6  # that stand for all which share a design
@@ -30,6 +33,8 @@ class Elements:
         self.bands = subbands.band_of(subcarriers[(len(subcarriers) - 1) // 2])
         distinct, own = np.unique(self.bands, return_inverse=True)
         self._subbands, self._measured = subbands, (measured := estimate.subbands(distinct))
+        outlook = measured.ageing.outlook
+        self._turning = outlook if isinstance(outlook, Outlook) and outlook.turns else None
         picks = min(len(subcarriers), _LANES)
         self._lanes = subcarriers[((np.arange(picks) + 0.5) * len(subcarriers) / picks).astype(int)]
         self._exact = (
@@ -38,16 +43,51 @@ class Elements:
 
     def moments(self, slots: np.ndarray | None) -> dict[str, np.ndarray]:
         """A Problem's fields for the gains in one of these slots, picked at random; None is as measured."""
-        measured, ageing = self._measured, self._measured.ageing
-        gains, error_power = measured.gain[None], measured.error_power
-        if slots is not None:
-            found = [forecast(ageing, measured.gain, error_power, np.full((1, 1, 1), slot)) for slot in slots]
-            gains = np.array([mean[..., 0] for mean, _ in found])
-            error_power = np.mean([variance[:, 0, 0].real for _, variance in found], axis=0)
-        elif self._exact:
+        measured = self._measured
+        if slots is None and self._exact:
             return {"gain": (mean := self._by_band(measured.gain))[..., 0], "element_gain": mean}
+        if slots is None:
+            return self._across(measured.gain[None], measured.error_power)
+        cases, variances = [], []
+        for slot in slots:
+            if self._turning is None:
+                mean, variance = forecast(
+                    measured.ageing, measured.gain, measured.error_power, np.full((1, 1, 1), slot)
+                )
+                cases.append(mean[..., 0])
+                variances.append(variance[:, 0, 0].real)
+            else:  # two cases, with the mean and the variance of a turn that all elements share
+                mean, variance, turn = self._turning.common_turn(slot, None)
+                cases += [mean * (1 + sign * np.sqrt(turn.spread))[:, None, None] for sign in (1, -1)]
+                variances.append(variance)
+        return self._across(np.array(cases), np.mean(variances, axis=0))
+
+    def errors(self, problem: Problem, design: Design, slot: int) -> predict.Errors:
+        """Of a design that is sent in this slot. Antennas share a turn too, which no Problem can say."""
+        p, q = design.precoders, design.decoders
+        if self._turning is None:
+            return predict.errors(problem.changed(**self.moments(np.array([slot]))), p, q, None)
+        mean, variance, turn = self._turning.common_turn(
+            slot, None if problem.correlation is None else problem.receiver
+        )
+        size = np.sqrt(1 + turn.spread)
+        found = predict.errors(
+            problem.changed(**self._across((mean * size[:, None, None])[None], variance)), p, q, None
+        )
+        weight = (found.miss + problem.weight) / size
+        return predict.Errors(
+            problem,
+            weight - problem.weight,
+            found.spread + turn.spread * power(weight),
+            found.noise,
+            turn.skew * (weight**2).real,
+            None if turn.shared is None else turn.shared * weight[:, None],
+        )
+
+    def _across(self, gains: np.ndarray, error_power: np.ndarray) -> dict[str, np.ndarray]:
+        """From some cases of the subbands' gains, and their error power."""
         mean, covariance = self._over_cases(self._by_band(gains))
-        spacing, scatter = self._lanes[0], ageing.scatter[:, None, None]
+        spacing, scatter = self._lanes[0], self._measured.ageing.scatter[:, None, None]
         among = self._subbands.frequency_correlation(spacing[:, None] - spacing)
         explained = among if self._exact else self._regression[1]
         turns = self._turns(spacing)

@@ -54,10 +54,9 @@ class Decision:
         return self.measured[0].ageing.moves_by(slots)
 
     def errors(self, slots: np.ndarray) -> predict.Errors:
-        problem = self.problem
         if self.elements is not None:
-            problem = problem.changed(**self.elements.moments(slots[:1]))
-        return predict.errors(problem, self.design.precoders, self.design.decoders, slots)
+            return self.elements.errors(self.problem, self.design, int(slots[0]))
+        return predict.errors(self.problem, self.design.precoders, self.design.decoders, slots)
 
     @cached_property
     def still_errors(self) -> predict.Errors:

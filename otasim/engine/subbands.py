@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from otasim.engine.estimate import Estimate
+from otasim.engine.estimate import Estimate, knows_steady_phase
 from otasim.engine.outlook import Outlook
 from otasim.errors import InputError
 from otasim.schemes.arrays import power
@@ -24,7 +24,7 @@ _ONE_LANE = [np.zeros(1, int)]
 def check_elements(elements: int, subcarriers: int) -> None:
     if elements > subcarriers:
         raise InputError(
-            f'spread = "frequency" puts a symbol\'s {elements} elements in one slot, and radio.subcarriers is '
+            f'spread = "frequency" puts {elements} elements in one slot, and radio.subcarriers is '
             f'{subcarriers}; raise that, lower the scheme\'s slots, or use spread = "time"'
         )
 
@@ -34,7 +34,9 @@ class Subbands:
 
     def __init__(self, world: World) -> None:
         self._world, self.subcarriers = world, world.scenario.radio.subcarriers
-        self.frequency_correlation, self.latest = world.channel.frequency_correlation, world.clocks.late
+        self.latest = world.clocks.late
+        k = 0 if world.model is None or knows_steady_phase(world) else world.scenario.channel.rician_k
+        self._unknown_steady = 1 - 1 / (1 + k)  # its share of the power
         self.size = min(world.scenario.controller.subband or self._default_size(), self.subcarriers)
         self.first = np.arange(self.subcarriers // self.size) * self.size
         self.middle = self.first + (self.size - 1) // 2
@@ -49,8 +51,13 @@ class Subbands:
         allowed = SHARING_ERROR if self._world.scenario.controller.csi == "pilots" else 1e-12
         return int(np.argmax(np.append(error, np.inf) > allowed)) or 1
 
+    def frequency_correlation(self, apart: np.ndarray) -> np.ndarray:
+        """Of all that the controller has to measure: the scattered part, and a steady one that turns."""
+        scattered = self._world.channel.frequency_correlation(apart)
+        return np.asarray(scattered + self._unknown_steady * (1 - scattered))
+
     def correlation(self, apart: np.ndarray) -> np.ndarray:
-        """Of the scattered part, with what timing errors take from it."""
+        """The same, with what timing errors take from it."""
         return np.asarray(self.frequency_correlation(apart) * self._world.clocks.timing_correlation(apart))
 
     def all_alike(self, estimate: Estimate) -> bool:
@@ -81,7 +88,10 @@ class Subbands:
         """One subband's estimate, for a subcarrier picked at random among some of its own."""
         if self.subcarriers == 1 or not (apart := subcarriers - measured.subcarrier).any():
             return measured
-        fading, timing = self.frequency_correlation(apart), self._world.clocks.timing_correlation
+        fading, timing = (
+            self._world.channel.frequency_correlation(apart),
+            self._world.clocks.timing_correlation,
+        )
         if (fading == 1).all() and not self.latest:
             return measured
         if isinstance(outlook := measured.ageing.outlook, Outlook):

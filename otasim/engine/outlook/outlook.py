@@ -83,9 +83,7 @@ class Outlook:
                 axis=(1, 2, 3)
             )
             if known.turns:
-                every = np.concatenate([z[part], -(follows @ z[part, ..., None])[..., 0]], axis=3)
-                when = np.concatenate([np.broadcast_to(when, gains.shape), posterior.earlier], axis=3)
-                turns = Turns(posterior, every, compact(when))
+                turns = Turns(posterior, z[part], when, follows)
                 pseudo[part] = turns.pseudo_variance()
                 spread[part] += kept * turns.between_antennas() if z[0, ..., 0].size > 1 else 0
                 by_slot += [turns.by_slot()] if receiver is not None and known.drift else []
@@ -97,6 +95,29 @@ class Outlook:
         spread = np.maximum(spread.real + (kept.real - power(factor)) * power(mean), 0)
         pseudo = square * pseudo + (square - factor**2) * mean**2
         return Weights(factor * mean, spread, np.clip(pseudo.real, -spread, spread), shared)
+
+    def common_turn(self, slot: int, receiver: np.ndarray | None) -> tuple[np.ndarray, np.ndarray, Weights]:
+        """The gains in a slot as their mean × one unknown factor for each pair, plus errors of their own.
+
+        Returns the mean, the power of those errors, and the moments of the factor.
+        """
+        when, known = np.full((1, 1, 1, 1), slot), self.posterior.correlations
+        mean, covariance, follows = self.posterior.moments(when)
+        strength, variance = power(mean).mean(axis=(1, 2, 3)), covariance.real.mean(axis=(1, 2, 3, 4))
+        seen = strength > 1e-100
+        # With these, a pair's weight has a mean of 1.
+        z = mean.conj() * (seen / (np.maximum(strength, 1e-100) * mean[0].size))[:, None, None, None]
+        turns, shared = Turns(self.posterior, z, when, follows), None
+        whole = np.maximum(turns.variance(), 1e-300)
+        spread = np.minimum(whole, np.maximum(variance, 0) / np.maximum(strength, 1e-100))
+        if receiver is not None and known.drift:
+            shared = (
+                shared_by_links(turns.by_slot(), receiver, known.rate, known.walk)
+                * np.sqrt(spread / whole)[:, None]
+            )
+        skew = np.clip(turns.pseudo_variance().real, -whole, whole) * (spread / whole)
+        own = np.maximum(variance - spread * strength, 0) * self.size**2
+        return mean[..., 0] * self.size[:, None, None], own, Weights(np.ones(len(z)), spread, skew, shared)
 
     def _on_subcarrier(self, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         mean, covariance, _ = self.posterior.moments(slots)

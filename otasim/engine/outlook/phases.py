@@ -1,7 +1,7 @@
 """Errors that come from a turn are not circular, and antennas or links share them.
 
-A pair's weight is Σ z h over its paths and slots. Here `slots` also has those of the earlier reports, and `z`
-has minus what the prediction takes from each, so that Σ z (h − its first mean) is the prediction's error.
+A pair's weight is Σ z h over its paths and slots. With the slots of the earlier reports added, and as their z
+minus what the prediction takes from each, Σ z (h − its first mean) is the prediction's error.
 """
 
 import numpy as np
@@ -16,7 +16,9 @@ _NODES = 7  # of the Gauss-Hermite rule over a receiver's phase
 class Turns:
     """The part of the weight that is known but for its turns: Σ P (steady L + scattered)."""
 
-    def __init__(self, posterior: Posterior, z: np.ndarray, slots: np.ndarray) -> None:
+    def __init__(self, posterior: Posterior, z: np.ndarray, slots: np.ndarray, follows: np.ndarray) -> None:
+        slots = compact(np.concatenate([np.broadcast_to(slots, z.shape), posterior.earlier], axis=3))
+        z = np.concatenate([z, -(follows @ z[..., None])[..., 0]], axis=3)
         self._posterior, self._known, self._z = posterior, posterior.correlations, z
         self._kept = posterior.since(slots)[2]
         self._steady = z * posterior.steady[..., None]
@@ -26,19 +28,20 @@ class Turns:
         self._lag = self._slots - self._measured
         self._drift, self._turn = self._known.of_oscillators(self._lag), self._known.of_steady(self._lag)
 
+    def variance(self) -> np.ndarray:
+        """pairs."""
+        return self._variance(_pooled(self._steady), _pooled(self._scattered))
+
     def between_antennas(self) -> np.ndarray:
-        """pairs: what the covariances of different paths add to the weight's variance."""
+        """pairs: the part of that which comes from the covariances of different paths."""
+        return np.asarray(self.variance() - self._variance(self._steady, self._scattered))
+
+    def _variance(self, steady: np.ndarray, scattered: np.ndarray) -> np.ndarray:
         lag = self._slots[..., None] - self._slots[..., None, :]
         drift, turn = self._known.of_oscillators(lag), self._known.of_steady(lag)
-
-        def variance(steady: np.ndarray, scattered: np.ndarray) -> np.ndarray:
-            square = _form(steady, drift * turn, steady.conj())
-            square += _form(2 * steady * self._turn + scattered, drift, scattered.conj())
-            return np.asarray((square.real - power(self._mean(steady, scattered))).sum(axis=(1, 2)))
-
-        return variance(_pooled(self._steady), _pooled(self._scattered)) - variance(
-            self._steady, self._scattered
-        )
+        square = _form(steady, drift * turn, steady.conj())
+        square += _form(2 * steady * self._turn + scattered, drift, scattered.conj())
+        return np.asarray((square.real - power(self._mean(steady, scattered))).sum(axis=(1, 2)))
 
     def pseudo_variance(self) -> np.ndarray:
         """pairs: the mean of the error's square, as against that of its size."""
