@@ -94,7 +94,7 @@ SITUATIONS = {
 
 
 def literal_defaults():
-    """Those in the reference's column of defaults, unless the key's meaning says that they depend on others."""
+    """Those in the reference's column of defaults, unless the key's meaning says more about them."""
     table, found = "", {}
     for line in (ROOT / "docs/scenario.md").read_text(encoding="utf-8").splitlines():
         if line.startswith("## "):

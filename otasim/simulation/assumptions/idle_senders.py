@@ -50,12 +50,17 @@ class IdleSenders:
         ]
 
 
+def key_of_links(scenario: Scenario) -> str:
+    """The key that decides who is linked to whom."""
+    if scenario.channel.file:
+        return "channel.file"
+    return {"graph": "network.file", "random": "network.degree"}.get(scenario.network.kind, "network.range_m")
+
+
 def _unlinked(scenario: Scenario) -> str:
-    key = {"graph": "network.file", "random": "network.degree"}.get(scenario.network.kind, "network.range_m")
     return (
         "are linked to no receiver, so they stay silent and do not interfere; give them a link through "
-        f"{'channel.file' if scenario.channel.file else key}, or make one a jammer with [processes.jammer] "
-        "and its `node`"
+        f"{key_of_links(scenario)}, or make one a jammer with [processes.jammer] and its `node`"
     )
 
 

@@ -13,6 +13,7 @@ from otasim.engine.estimate import Estimate
 from otasim.engine.measuring import Measuring
 from otasim.errors import InputWarning
 from otasim.scenario import Scenario
+from otasim.simulation.assumptions.idle_senders import key_of_links
 from otasim.world import Inputs, World
 from otasim.world.functions import Terms
 
@@ -58,10 +59,7 @@ def _why_no_answer(world: World, start: Estimate, summary: Sequence[Row]) -> str
     if not any(row["unanswered"] for row in summary) or not start.present[nodes.senders].any():
         return "the senders or the receivers were away; see [churn], [mobility] and [processes]"
     if not start.linked.any():
-        key = {"graph": "network.file", "random": "network.degree"}.get(
-            scenario.network.kind, "network.range_m"
-        )
-        return f"no sender is linked to any receiver; see {'channel.file' if scenario.channel.file else key}"
+        return f"no sender is linked to any receiver; see {key_of_links(scenario)}"
     if not world.sensing.sample(0, 0).has_reading[start.sender[start.linked]].any():
         return "no sender that is linked has a reading; see data.file and data.node"
     return "the column `status` of `rounds` says why; see [churn] for a receiver that left"
@@ -74,8 +72,8 @@ def _why_no_gain(world: World, start: Estimate, best: Row) -> str:
     if _offset_is_near(world, start, best):
         if scenario.data.offset is None and scenario.data.kind not in ("gaussian", "consensus"):
             return (
-                "data.offset defaults to the mean of the first step, which is already about the answer; set it "
-                "to what the receivers would know beforehand"
+                "data.offset defaults to the mean of the first step, which is already about the answer; "
+                "set it to what the receivers would know beforehand"
             )
         return "data.offset is already about the answer; set it to what the receivers would know beforehand"
     if link_snr < radio.noise_power:

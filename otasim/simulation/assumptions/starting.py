@@ -6,6 +6,7 @@ from typing import NamedTuple
 from otasim.engine.estimate import Estimate
 from otasim.engine.measuring import Measuring
 from otasim.engine.schedule import Block
+from otasim.simulation.assumptions.interference import unheard_interference
 from otasim.simulation.assumptions.movement import ignored_speed
 from otasim.simulation.assumptions.trace import learnt_doppler
 from otasim.world import World
@@ -13,7 +14,7 @@ from otasim.world import World
 Check = Callable[[World, Estimate, Block], tuple[float, str] | None]
 """Gives how much an assumption matters, on a scale of its own, and the warning."""
 
-_CHECKS: tuple[Check, ...] = (ignored_speed, learnt_doppler)
+_CHECKS: tuple[Check, ...] = (ignored_speed, learnt_doppler, unheard_interference)
 
 
 class _Finding(NamedTuple):
