@@ -29,7 +29,7 @@ def plot_agreement(result: Result, ax: Axes | None = None, *, run: int | None = 
         ax.plot(rows.index[1:], rows.drift.iloc[1:], ":", color=look["color"], gid=f"drift:{label}")
     drawn = [np.append(rows.variance, rows.drift.iloc[1:]) for rows in found.values()]
     style.error_scale(ax, "y", np.concatenate(drawn))
-    ax.set(xlabel="Round", ylabel="Squared distance")
+    ax.set(xlabel="Round", ylabel="Mean squared distance")
     ax.locator_params("x", integer=True)
     style.title(ax, held)
     notes = [("nodes from their mean", key()), ("their mean from its start", key(linestyle=":"))]

@@ -1,8 +1,8 @@
 """Who hears whom in one slot: a map where nodes have positions, else a drawing of the graph or its matrix."""
 
+from collections.abc import Iterable
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -21,7 +21,7 @@ MOST_LINES = 30_000
 
 _ROLES: dict[str, dict[str, Any]] = {
     "sender": {"marker": "o", "color": style.COLOURS[0]},
-    "both": {"marker": "D", "color": style.COLOURS[2]},
+    "both": {"marker": "D", "color": style.COLOURS[4]},
     "receiver": {"marker": "s", "color": style.COLOURS[1]},
 }
 _STATES = {"interference": "#E6B866", "link": "0.45"}
@@ -59,10 +59,7 @@ def plot_network(
         entries = [*_draw_tracks(result, run, ax, nodes), *_draw_graph(ax, nodes, pairs, notes)]
         ax.set(xlabel="x (m)", ylabel="y (m)")
     elif (nodes.role == "both").any() and len(nodes) <= MOST_LAID_OUT:
-        graph = nx.Graph()
-        graph.add_nodes_from(nodes.index)
-        graph.add_edges_from(zip(pairs.sender, pairs.receiver, strict=True))
-        places = pd.DataFrame(nx.spring_layout(graph, seed=0, iterations=100), index=["x", "y"]).T
+        places = graph_layout(nodes.index, zip(pairs.sender, pairs.receiver, strict=True))
         entries = _draw_graph(ax, nodes.assign(x=places.x, y=places.y), pairs, notes)
         notes.append("positions are arbitrary")
         ax.set_axis_off()
@@ -71,6 +68,16 @@ def plot_network(
     style.title(ax, held, *notes)
     style.legend(ax, entries)
     return ax
+
+
+def graph_layout(nodes: Iterable[Any], edges: Iterable[tuple[Any, Any]]) -> pd.DataFrame:
+    """`x` and `y` for each node."""
+    import networkx as nx  # slow to import, and few reports need it
+
+    graph = nx.Graph()
+    graph.add_nodes_from(nodes)
+    graph.add_edges_from(edges)
+    return pd.DataFrame(nx.spring_layout(graph, seed=0, iterations=100), index=["x", "y"]).T
 
 
 def _busy_slot(events: pd.DataFrame) -> int:
@@ -98,7 +105,7 @@ def _draw_tracks(result: Result, run: int, ax: Axes, nodes: pd.DataFrame) -> lis
     moved = [track[:: -(-len(track) // 500)] for track in tracks if np.ptp(track, axis=0).any()][:MOST_TRACKS]
     if not moved:
         return []
-    look: dict[str, Any] = {"color": style.COLOURS[5], "linewidth": 0.8, "alpha": 0.7}
+    look: dict[str, Any] = {"color": style.COLOURS[2], "linewidth": 2, "alpha": 0.4}
     ax.add_collection(LineCollection(moved, gid="tracks", zorder=0.5, **look))
     return [(f"paths of {len(moved)} of the nodes", key(**look))]
 
@@ -114,10 +121,13 @@ def _draw_graph(
     for state, colour in _STATES.items():
         if len(mine := pairs[pairs.state == state]):
             ends = np.stack([nodes.loc[mine[end], ["x", "y"]].to_numpy(float) for end in _PAIR], axis=1)
-            lines = LineCollection(list(ends), color=colour, linewidth=width, gid=state, zorder=1)
+            dashes = "solid" if state == "link" else "dashed"
+            lines = LineCollection(
+                list(ends), color=colour, linewidth=width, linestyle=dashes, gid=state, zorder=1
+            )
             lines.set_rasterized(len(ends) > 3000)
             ax.add_collection(lines)
-            entries.append((state, key(color=colour, linewidth=0.8)))
+            entries.append((state, key(color=colour, linewidth=0.8, linestyle=dashes)))
     size = float(np.clip(70 / np.sqrt(len(nodes)), 0.7, 5.5))
     for role, look in _ROLES.items():
         if len(mine := nodes[nodes.role == role]):

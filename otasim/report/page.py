@@ -10,10 +10,11 @@ import pandas as pd
 import tomli_w
 
 from otasim.report.contents import Entry
-from otasim.report.tables import status_table, summary_table
+from otasim.report.tables import energy_budget, status_table, summary_table
 from otasim.traces.result import Result
 
 MOST_SCENARIO_LINES = 600
+MOST_WARNINGS = 30
 
 _MARK = re.compile(rb'<meta name="otasim-figures" content="([a-z0-9 -]*)">')
 _STYLE = """
@@ -24,6 +25,7 @@ h2 { font-size: 1.15rem; margin-top: 2.4rem; border-bottom: 1px solid #ddd; }
 figure { margin: 0; }
 img { display: block; width: 100%; max-width: 54rem; }
 figcaption, .note { color: #555; font-size: 0.9rem; max-width: 54rem; }
+.note { margin: 0.3rem 0; }
 .warning { background: #fff4d6; padding: 0.5rem 0.8rem; }
 .scroll { overflow: auto; max-height: 32rem; }
 table { border-collapse: collapse; font-size: 0.85rem; font-variant-numeric: tabular-nums; }
@@ -48,7 +50,7 @@ def figures_named_in(head: bytes) -> list[str] | None:
     return None if found is None else found[1].decode().split()
 
 
-def render(result: Result, figures: Sequence[Drawn], skipped: Mapping[str, str]) -> str:
+def render(result: Result, figures: Sequence[Drawn], skipped: Mapping[str, str], replay: bool = False) -> str:
     name, complete = escape(result.folder.name), len(result.runs)
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -63,8 +65,14 @@ def render(result: Result, figures: Sequence[Drawn], skipped: Mapping[str, str])
             f'<p class="warning">This result is unfinished: it lacks {len(result.missing):,} of its '
             f"{complete + len(result.missing):,} runs. The command that started it does the rest.</p>"
         )
+    parts += [f'<p class="warning">Warning: {escape(text)}</p>' for text in result.warnings[:MOST_WARNINGS]]
+    if (rest := len(result.warnings) - MOST_WARNINGS) > 0:
+        parts.append(f'<p class="warning">And {rest:,} more warnings, in Result.warnings.</p>')
+    if replay:
+        parts.append('<p><a href="replay.html">Replay the run</a>, slot by slot.</p>')
     if complete:
-        parts.append(_section("Summary", _table(*summary_table(result))))
+        budget = f"<p>{escape(energy_budget(result))}</p>\n"
+        parts.append(_section("Summary", budget + _table(*summary_table(result))))
         parts.append(_section("Statuses", _table(*status_table(result))))
     parts += [_section(drawn.entry.heading, _figure(drawn)) for drawn in figures]
     if skipped:
@@ -78,7 +86,7 @@ def _section(heading: str, body: str) -> str:
     return f"<section>\n<h2>{escape(heading)}</h2>\n{body}\n</section>"
 
 
-def _table(rows: pd.DataFrame, note: str) -> str:
+def _table(rows: pd.DataFrame, notes: Sequence[str]) -> str:
     labels = list(rows.columns).index("scheme") + 1
 
     def line(tag: str, cells: Sequence[str]) -> str:
@@ -87,7 +95,8 @@ def _table(rows: pd.DataFrame, note: str) -> str:
 
     lines = [line("th", list(rows.columns)), *(line("td", cells) for cells in rows.to_numpy().tolist())]
     body = "\n".join(f"<tr>{cells}</tr>" for cells in lines)
-    return f'<div class="scroll"><table>\n{body}\n</table></div>\n<p class="note">{escape(note)}</p>'
+    below = "".join(f'\n<p class="note">{escape(note)}</p>' for note in notes if note)
+    return f'<div class="scroll"><table>\n{body}\n</table></div>{below}'
 
 
 def _figure(drawn: Drawn) -> str:

@@ -3,10 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from otasim.errors import InputError, some, suggest
-from otasim.traces.result import Result
+from otasim.report import means
+from otasim.traces.result import NotRecorded, Result
 
 At = Mapping[str, Any] | None
 
@@ -60,12 +62,14 @@ def one_run(result: Result, run: int | None) -> tuple[int, dict[str, Any]]:
     chosen = int(hold(result)[1].run.iloc[0]) if run is None else run
     runs = result.runs
     keys = [*result.swept, *(["repeat"] if runs.repeat.any() else [])]
-    row = result.table("summary", runs=chosen, columns=["run", *keys]).to_dict("records")[0]
+    if isinstance(chosen, bool) or chosen not in runs.run.tolist():
+        result.table("summary", runs=chosen)  # which says what is wrong
+    row = runs[runs.run == chosen].to_dict("records")[0]
     return chosen, {key: row[key] for key in keys}
 
 
 def schemes_of(result: Result, run: int) -> list[str]:
-    return list(result.table("summary", runs=run, columns=["scheme"]).scheme)
+    return list(means.summary(result, [run]).scheme)
 
 
 def pieces(
@@ -92,17 +96,59 @@ def by_rounds(
 ) -> Iterator[pd.DataFrame]:
     """One scheme's rows, whole rounds at a time; one empty piece if it ran none."""
     mine = [("scheme", "==", scheme)]
-    rounds = int(result.table("summary", runs=run, columns=["rounds"], filters=mine).rounds.sum())
+    summary = means.summary(result, [run])
+    rounds = int(summary.rounds[summary.scheme == scheme].sum())
     return pieces(result, table, run, columns, "round", max(rounds, 1), mine)
+
+
+def columns_of(result: Result, table: str) -> list[str]:
+    """Those that are stored, which depend on the scenario and on the version that ran it."""
+    return list(result.table(table, runs=int(result.runs.run.iloc[0]), filters=[("run", "<", 0)]).columns)
+
+
+def answer_table(result: Result) -> str:
+    """Either has each receiver's error in each round, and `rounds` is the smaller."""
+    for table in ("rounds", "estimates"):
+        if table in result.tables:
+            return table
+    raise NotRecorded("trace.tables did not record estimates or rounds")
+
+
+def answers(result: Result, run: int, scheme: str, columns: list[str]) -> Iterator[pd.DataFrame]:
+    """Rows of `answer_table`, whole rounds at a time, with the `components` that each stands for."""
+    table = answer_table(result)
+    for rows in by_rounds(result, table, run, scheme, columns + ["components"] * (table == "rounds")):
+        yield rows if table == "rounds" else rows.assign(components=1)
+
+
+def errors_by_round(result: Result, run: int, scheme: str) -> pd.DataFrame:
+    """Each round's `block`, `start_slot` and `slot`, and the `total` and `count` of its squared errors."""
+    when, parts = ["block", "start_slot", "slot"], []
+    for rows in answers(result, run, scheme, ["round", *when, "squared_error"]):
+        count = rows.components * rows.squared_error.notna()
+        rows = rows.assign(total=rows.squared_error * count, count=count)
+        parts.append(rows.groupby("round").agg(dict.fromkeys(when, "max") | {"total": "sum", "count": "sum"}))
+    return pd.concat(parts)
+
+
+def means_of_stretches(rounds: pd.DataFrame, most: int) -> pd.DataFrame:
+    """Rows of `errors_by_round`, with consecutive ones joined until there are at most so many."""
+    stretch = np.arange(len(rounds)) // max(1, -(-len(rounds) // most))
+    return rounds.groupby(stretch).agg({"slot": "mean", "total": "sum", "count": "sum"})
+
+
+def in_dbm(result: Result) -> bool:
+    """Whether energies are in mW × slots."""
+    return "radio.power_dbm" in result.swept or "power_dbm" in result.scenario.get("radio", {})
 
 
 def setting(result: Result, run: int, key: str) -> Any:
     """What a dotted key was in a run, swept or not; None where a sweep of its whole table hides it."""
     if key in result.swept:
-        return result.table("summary", runs=run, columns=[key])[key].iloc[0]
+        return means.summary(result, [run])[key].iloc[0]
     if key.partition(".")[0] in result.swept:
         return None
     value: Any = result.scenario
     for part in key.split("."):
-        value = value.get(part)
+        value = (value or {}).get(part)
     return value

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from otasim.errors import InputError, suggest
 from otasim.report import style
-from otasim.report.selection import NothingToDraw, by_rounds, one_run, schemes_of
+from otasim.report.selection import NothingToDraw, by_rounds, columns_of, one_run, schemes_of
 from otasim.report.style import plain
 from otasim.traces.result import Result
 
@@ -31,7 +31,8 @@ def plot_round(
     """Each node's energy in each slot of a round, summed over its antennas: sent ("tx") or heard ("rx").
 
     The defaults are the first scheme, and its first round that has a symbol. Of a large round, the first
-    64 nodes and 256 slots are drawn.
+    64 nodes and 256 slots are drawn. Subcarriers are summed, unless the round has only one slot: they
+    are then the x axis.
     """
     if table not in _TABLES:
         raise InputError(f'table = {table!r}: should be "tx" or "rx"')
@@ -49,14 +50,22 @@ def plot_round(
         raise NothingToDraw(f"round {round} of {scheme} has no symbol in the table {table}")
     if "rx" in result.tables:  # receivers listen to the end, even where the last slots carry nothing
         slots = pd.concat([slots, result.table("rx", runs=run, columns=["slot"], filters=wanted).slot])
-    first, last = int(slots.min()), int(slots.max())
+    along, first, last = "slot", int(slots.min()), int(slots.max())
+    if "subcarrier" in columns_of(result, table):
+        highest = int(result.table(table, runs=run, columns=["subcarrier"], filters=wanted).subcarrier.max())
+        if first == last and highest:
+            along, first, last = "subcarrier", 0, highest
+        elif highest:
+            meaning = meaning.replace(" (", ",\nall subcarriers (")
     stop = min(last + 1, first + MOST_SLOTS)
-    wanted.append(("slot", "<", stop))
-    rows = result.table(table, runs=run, columns=["slot", role, "re", "im"], filters=wanted)
+    wanted.append((along, "<", stop))
+    rows = result.table(table, runs=run, columns=[along, role, "re", "im"], filters=wanted)
+    if rows.empty:
+        raise NothingToDraw(f"round {round} of {scheme} begins with {MOST_SLOTS} silent {along}s")
     everyone = style.natural(rows[role].unique())
     ids = everyone[:MOST_NODES]
     rows = rows[rows[role].isin(ids)]
-    energy = (rows.re**2 + rows.im**2).groupby([rows[role], rows.slot]).sum().unstack()
+    energy = (rows.re**2 + rows.im**2).groupby([rows[role], rows[along]]).sum().unstack()
     energy = energy.reindex(index=ids, columns=range(first, stop))
     decibels = 10 * np.log10(np.maximum(energy.to_numpy(float), np.finfo(float).tiny))
 
@@ -68,7 +77,7 @@ def plot_round(
     every = -(-len(ids) // 10)
     ax.set_yticks(range(0, len(ids), every), [plain(name, 16) for name in ids[::every]])
     ax.locator_params("x", integer=True, nbins=6, min_n_ticks=1)
-    ax.set_xlabel("Slot" if stop > last else f"Slot (first {MOST_SLOTS} of {last + 1 - first:,})")
+    ax.set_xlabel(along.capitalize() + f" (first {MOST_SLOTS} of {last + 1 - first:,})" * (stop <= last))
     cut = "" if ids == everyone else f" (first {len(ids)} of {len(everyone):,})"
     ax.set_ylabel(role.capitalize() + cut)
     style.title(ax, held, plain(scheme), f"round {round}")

@@ -11,27 +11,33 @@ import matplotlib.style
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter, NullLocator
 
-from otasim.report import fonts
+from otasim.report import fonts, means, words
 from otasim.traces.result import Result
 
 Entries = Sequence[tuple[str, Artist]]
 
+DPI = 170
 INK = "0.25"
 SILENT: dict[str, Any] = {"color": INK, "linestyle": (0, (4, 2)), "linewidth": 1.0}
-# Okabe and Ito's colours, which colour-blind readers tell apart. With eight markers they give 56 looks.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+# From the colour-blind palettes of Paul Tol and of Okabe and Ito, picked so that the first six also differ in
+# lightness, for grey print. With eight markers they give 56 looks.
+COLOURS = ("#004488", "#D55E00", "#56B4E9", "#000000", "#117733", "#EECC66", "#AA4499")
 MARKERS = "osD^vPX*"
 
 _LETTERS_PER_INCH = 15
 _MOST_DECADES = 12
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PAPER = {
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # or it is found anew, from the size of every tick, at each drawing
+    "hatch.linewidth": 0.6,
     "legend.fontsize": 8,
     "xtick.labelsize": 8,
     "ytick.labelsize": 8,
@@ -41,7 +47,7 @@ _PAPER = {
     "grid.color": "0.9",
     "lines.linewidth": 1.3,
     "lines.markersize": 4,
-    "savefig.dpi": 170,
+    "savefig.dpi": DPI,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
 }
 
@@ -61,7 +67,7 @@ def look(index: int) -> dict[str, Any]:
 
 def looks(result: Result) -> dict[str, dict[str, Any]]:
     """Each scheme's colour and marker, the same in every figure of a result."""
-    labels = result.table("summary", columns=["scheme"]).scheme.unique()
+    labels = means.summary(result).scheme.unique()
     return {label: look(index) for index, label in enumerate(labels)}
 
 
@@ -77,13 +83,6 @@ def plain(text: object, most: int = 36) -> str:
     return line.replace("$", r"\$")
 
 
-def shown(value: object) -> str:
-    """A swept value, as a scenario would have it."""
-    if isinstance(value, bool | np.bool_):
-        return str(value).lower()
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
-
-
 def letters_across(ax: Axes) -> int:
     return int(ax.bbox.width / ax.figure.dpi * _LETTERS_PER_INCH)
 
@@ -92,12 +91,29 @@ def title(ax: Axes, held: Mapping[str, Any], *more: str) -> None:
     """Say above the axes which part of the result they show, in lines no wider than they are."""
     letters = max(20, letters_across(ax))
     parts = list(more)
-    for name, value in held.items():
-        parts.append(f"{plain(name.removeprefix('schemes.'), 44)} = {plain(shown(value), letters)}")
+    parts += [plain(words.stated(name, value), 44 + letters) for name, value in held.items()]
     # A part that fits a line stays whole, so its spaces sit out the wrapping as another character.
     text = ", ".join(part.replace(" ", "\0") if len(part) < letters else part for part in parts)
     lines = textwrap.wrap(text, letters, break_long_words=False, break_on_hyphens=False)
     ax.set_title("\n".join(lines).replace("\0", " "), loc="left")
+
+
+def wrapped(label: str, ax: Axes, axis: str = "x") -> str:
+    """An axis's label, in lines that are no longer than the axis."""
+    inches = (ax.bbox.width if axis == "x" else ax.bbox.height) / ax.figure.dpi
+    name, bracket, unit = plain(label, 70).partition(" (")
+    text = name + (bracket + unit.replace(" ", "\0"))
+    return textwrap.fill(text, max(20, int(inches * _LETTERS_PER_INCH)), break_on_hyphens=False).replace(
+        "\0", " "
+    )
+
+
+def some_marks(values: Any, index: int) -> list[int]:
+    """Which points of a line get a marker: enough to tell it in grey, and any that has no neighbour."""
+    drawn = np.pad(np.isfinite(np.asarray(values, float)), 1)
+    every = 1 if len(values) <= 50 else len(values) // 12
+    regular = (np.arange(len(values)) + index * every // 4) % every == 0
+    return np.flatnonzero(regular | ~(drawn[:-2] | drawn[2:])).tolist()
 
 
 def natural(ids: Iterable[str]) -> list[str]:
@@ -143,11 +159,28 @@ def error_scale(ax: Axes, axis: str, values: Any, reach: Any = ()) -> None:
         set_scale("symlog", linthresh=linear, linscale=max(0.5, decades / 10))
         set_limits(-0.2 * linear, high * margin)
         ax.locator_params("x" if axis == "x" else "y", numticks=7)
+        (ax.xaxis if axis == "x" else ax.yaxis).set_major_formatter(FuncFormatter(_power_of_ten))
         return
     set_scale("log")
     set_limits(low / margin, high * margin)
-    ticks = ax.xaxis if axis == "x" else ax.yaxis
-    ticks.set_minor_formatter(NullFormatter())
+    log_ticks(ax.xaxis if axis == "x" else ax.yaxis, decades)
+
+
+def log_ticks(axis: Axis, decades: float) -> None:
+    """Labels are plain text: formulas are slow to set, and bring a second font into a PDF."""
+    axis.set_minor_formatter(NullFormatter())
     if decades < 1.6:  # powers of ten alone would leave one label, or none
-        ticks.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ticks.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(
+            FuncFormatter(lambda value, _: f"{value:g}" if 1e-4 <= value < 1e5 else _power_of_ten(value))
+        )
+    else:
+        axis.set_major_formatter(FuncFormatter(_power_of_ten))
+    axis.set_minor_locator(NullLocator())
+
+
+def _power_of_ten(value: float, _: object = None) -> str:
+    if value <= 0:
+        return "0" if value == 0 else ""
+    digit, exponent = f"{value:.0e}".split("e")
+    return f"{digit}×" * (digit != "1") + "10" + str(int(exponent)).translate(_RAISED)

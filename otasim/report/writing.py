@@ -7,21 +7,26 @@ from pathlib import Path
 from otasim.errors import InputError
 from otasim.report import page
 from otasim.report.contents import Entry, contents
+from otasim.report.grid import lay_out
+from otasim.report.replay import MARK, replay_page
 from otasim.report.selection import NothingToDraw
-from otasim.report.style import paper_style
+from otasim.report.style import DPI, paper_style
 from otasim.traces.result import NotRecorded, Result
 
 
 def write_report(result: Result, folder: str | os.PathLike[str] | None = None) -> Path:
-    """Write each figure that suits the result as PNG and PDF, and index.html, whose path is returned.
+    """Write each figure that suits the result as PNG and PDF, replay.html, and index.html.
 
-    The default folder is `report` in the result's. Figures of an earlier report there are replaced or
-    removed, and all other files stay.
+    It returns the path of index.html. The default folder is `report` in the result's. Files of an earlier
+    report there are replaced or removed, and all others stay.
     """
     folder = result.folder / "report" if folder is None else Path(folder).expanduser()
-    index = folder / "index.html"
+    index, replay = folder / "index.html", folder / "replay.html"
     try:
         earlier = _earlier_figures(index)
+        is_ours = replay.exists() and MARK in _head(replay)
+        if replay.exists() and not is_ours and "nodes" in result.tables and _head(replay):
+            raise InputError(f"{replay} is not a replay of otasim; move it, or choose another folder")
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder} cannot hold a report: {error.strerror}; choose another folder") from None
@@ -36,11 +41,19 @@ def write_report(result: Result, folder: str | os.PathLike[str] | None = None) -
             figures.append(_draw(entry))
         except (NothingToDraw, NotRecorded) as reason:
             skipped[entry.heading] = str(reason)
-    text = page.render(result, figures, skipped)
+    try:
+        moving = replay_page(result)
+    except (NothingToDraw, NotRecorded) as reason:
+        moving, skipped["Replay"] = None, str(reason)
+    text = page.render(result, figures, skipped, replay=moving is not None)
 
     for name in earlier:
         for suffix in ("png", "pdf"):
             (folder / f"{name}.{suffix}").unlink(missing_ok=True)
+    if moving is not None:
+        replay.write_text(moving, encoding="utf-8", errors="replace")
+    elif is_ours:
+        replay.unlink()
     index.write_text(text, encoding="utf-8", errors="replace")
     for drawn in figures:
         (folder / f"{drawn.entry.name}.png").write_bytes(drawn.png)
@@ -51,19 +64,23 @@ def write_report(result: Result, folder: str | os.PathLike[str] | None = None) -
 def _earlier_figures(index: Path) -> list[str]:
     if not index.exists():
         return []
-    with index.open("rb") as file:
-        head = file.read(2**16)
-    names = page.figures_named_in(head)
+    names = page.figures_named_in(head := _head(index))
     if names is None and head:
         raise InputError(f"{index} is not a report of otasim; move it, or choose another folder")
     return names or []
+
+
+def _head(page: Path) -> bytes:
+    with page.open("rb") as file:
+        return file.read(2**16)
 
 
 def _draw(entry: Entry) -> page.Drawn:
     png, pdf = io.BytesIO(), io.BytesIO()
     with paper_style():
         figure = entry.draw()
-        figure.savefig(png, format="png")
-        figure.set_layout_engine("none")  # the layout is settled, and finding it is half the cost of saving
+        figure.set_dpi(DPI)
+        lay_out(figure)
+        figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
         figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
     return page.Drawn(entry, png.getvalue(), pdf.getvalue())

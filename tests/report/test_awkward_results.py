@@ -92,7 +92,7 @@ def test_labels_and_node_ids_are_drawn_as_they_were_written():
 def test_swept_values_are_drawn_as_they_were_written():
     result = run(sweep={"description": HOSTILE}, schemes={"tdma": {}}, blocks=1, trace={"tables": []})
     assert set(HOSTILE) <= set(words(report.plot_mse(result, against="description").figure))
-    assert "description = $x^$" in words(report.plot_mse(result, at={"description": "$x^$"}).figure)
+    assert "Description = $x^$" in words(report.plot_mse(result, at={"description": "$x^$"}).figure)
 
 
 def test_letters_that_no_font_has_stay_distinct():

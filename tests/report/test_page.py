@@ -100,7 +100,7 @@ def test_the_summary_has_the_means_of_the_traces(sweep):
     shown = without_figures(sweep).rows(0)
     assert len(shown) == len(means)
     for row in shown:
-        expected = means.loc[int(row[SNR]), int(row[DEGREE]), row["scheme"]]
+        expected = means.loc[int(row["SNR (dB)"]), int(row["Receivers per sender"]), row["scheme"]]
         assert [float(row["MSE"]), float(row["predicted"])] == pytest.approx(list(expected), rel=6e-3)
         assert row["over"] == "3 repeats"
 
@@ -131,7 +131,7 @@ def test_each_swept_key_gets_its_figures_with_a_panel_for_each_value_of_another(
     for key in ("1-radio-snr-db", "2-network-degree"):
         assert {f"{figure}-{key}" for figure in ("mse", "bias-and-noise", "rates")} <= set(entries)
     titles = [ax.get_title("left") for ax in entries["mse-2-network-degree"].draw().axes]
-    assert titles == [f"radio.snr_db = {value}" for value in (0, 10, 20)]
+    assert titles == [f"SNR = {value} dB" for value in (0, 10, 20)]
 
 
 @pytest.mark.parametrize("name", ["consensus", "intel-lab"])

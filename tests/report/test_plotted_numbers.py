@@ -5,7 +5,6 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from report.support import DEGREE, SNR, artist, points, run
-from scipy import stats
 from support import links_at
 
 from otasim import InputError, report
@@ -22,19 +21,18 @@ def test_mse_against_a_key_has_means_intervals_medians_and_the_silent_line(sweep
         by_round = mine.groupby([SNR, "repeat", "round"]).squared_error.mean()
         medians = by_round.groupby([SNR, "repeat"]).median().groupby(SNR).median()
         assert_allclose(points(ax, f"median:{scheme}")[1], medians)
-        by_repeat = mine.groupby([SNR, "repeat"]).squared_error
-        assert by_repeat.size().nunique() == 1  # so that the textbook interval applies
-        factor = np.exp(stats.t.ppf(0.975, 2) * by_repeat.mean().groupby(SNR).sem() / means)
-        bars = np.array(artist(ax, f"interval:{scheme}").get_segments())[:, :, 1]
-        assert_allclose(bars.T, [means / factor, means * factor])
+        expected = sweep.mse().query(f"scheme == @scheme and `{DEGREE}` == 2").sort_values(SNR)
+        bars = artist(ax, f"interval:{scheme}")
+        assert_allclose(np.array(bars.get_segments())[:, :, 1], expected[["low", "high"]])
+        assert [dashes is None for _, dashes in bars.get_linestyles()] == list(expected.trusted)
     assert_allclose(points(ax, "silent")[1], (rows.truth_re**2 + rows.truth_im**2).groupby(rows[SNR]).mean())
-    assert ax.get_title("left") == "network.degree = 2"
+    assert ax.get_title("left") == "Receivers per sender = 2"
 
 
 def test_a_key_that_is_left_open_is_held_and_named_not_averaged_over(sweep):
     ax = report.plot_mse(sweep, against=DEGREE)
     rows = sweep.table("estimates", swept=True, filters=[("scheme", "==", "ours")])
-    assert ax.get_title("left") == "radio.snr_db = 10"
+    assert ax.get_title("left") == "SNR = 10 dB"
     assert_allclose(points(ax, "mean:ours")[1], rows[rows[SNR] == 10].groupby(DEGREE).squared_error.mean())
 
 
@@ -73,16 +71,22 @@ def test_a_long_run_is_read_in_pieces_and_averaged_in_stretches(busy, monkeypatc
     assert_allclose(drawn, rows.groupby(rows["round"] // 4).squared_error.mean())
 
 
-def test_error_by_age_groups_answers_of_like_age(busy, monkeypatch):
-    monkeypatch.setattr(rounds, "AGE_GROUPS", 10**6)
+def test_error_by_age_keeps_rounds_whole_where_an_estimate_serves_several(busy, monkeypatch):
+    monkeypatch.setattr(rounds, "FEWEST_IN_GROUP", 1)
     ax = report.plot_error_by_age(busy)
-    for scheme, rows in busy.estimates.groupby("scheme"):
-        groups = rows.groupby(rows.estimate_age_slots.round())
-        assert len(groups) > 2
+    for scheme, rows in busy.estimates.dropna().groupby("scheme"):
+        groups = rows.groupby(rows["round"] % 3)  # the first, second and third round of each block
         assert_allclose(
             points(ax, f"mean:{scheme}"), groups[["estimate_age_slots", "squared_error"]].mean().T
         )
         assert_allclose(points(ax, f"predicted:{scheme}")[1], groups.predicted_mse.mean())
+
+
+def test_error_by_age_groups_the_answers_of_a_lone_round(monkeypatch):
+    monkeypatch.setattr(rounds, "FEWEST_IN_GROUP", 1)
+    result = run(network={"kind": "complete", "senders": 3, "receivers": 4}, schemes={"tdma-mmse": {}})
+    groups = result.estimates.groupby("estimate_age_slots", as_index=False).squared_error.mean()
+    assert_allclose(points(report.plot_error_by_age(result), "mean:tdma-mmse"), groups.T)
 
 
 def test_energy_is_the_distribution_of_what_was_sent(busy):
@@ -144,7 +148,7 @@ def test_agreement_has_the_spread_of_the_nodes_and_the_drift_of_their_mean(dimen
 
 def test_each_plot_draws_on_the_axes_it_is_given_and_returns_them(busy):
     for name in report.__all__:
-        if name.startswith("plot_"):
+        if name.startswith("plot_") and name != "plot_metric":
             ax = Figure().add_subplot()
             assert getattr(report, name)(busy, ax) is ax
             assert ax.has_data(), name
