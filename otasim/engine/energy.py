@@ -13,7 +13,7 @@ class EnergyMeter:
 
     def reaching(self, amount: float) -> simpy.Event:
         """An event for when more senders have spent so much. Its value is their indices."""
-        event = self._env.event()
+        event, amount = self._env.event(), amount * (1 - 1e-12)  # ten symbols of 0.1 reach 1
         self.alarms.append((np.where(self.spent < amount, amount, np.inf), event))
         return event
 

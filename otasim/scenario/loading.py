@@ -56,7 +56,9 @@ def _read_study(source: Source, overrides: Mapping[str, Any] | None, tables: Seq
             settings, read_axes(sweep, folders), overrides or {}, [*folders, Path.cwd()]
         )
         if isinstance(trace := settings.setdefault("trace", {}), dict):
-            usual = ("estimates", "designs") if sweep else get_args(TableName)
+            acting = settings.get("processes") or any(key.startswith("processes") for key in sweep)
+            in_sweep = ("estimates", "designs", *(("metrics", "events") if acting else ()))
+            usual = in_sweep if sweep else get_args(TableName)
             trace.setdefault("tables", list(tables or usual))
         return Study.plan(name, origin, settings, sweep)
 

@@ -120,8 +120,8 @@ class Network(NetworkFile):
 
 class Controller(Table):
     period_slots: Slots | None = None
-    """The length of a block. Default: the coherence time, stretched where pilots leave no room for a
-    round."""
+    """The length of a block. Default: under block fading, the fewest coherence times that leave a slot after
+    pilots and latency; otherwise the coherence time, but at least twice the pilots and latency."""
     latency_slots: Annotated[Whole, Field(ge=0, le=10**12)] = 0
     """Slots between the measurement and the first use of its design."""
     rounds_per_block: Slots | None = None
@@ -131,7 +131,7 @@ class Controller(Table):
     knows: Annotated[Literal["amplitudes", "powers", "statistics"], Folded] | None = None
     """What is known of the data: each value's size, each sender's mean square over a round's components, or
     only what earlier steps showed. Default, for Gaussian data that lasts a block: `"amplitudes"` for
-    scalars and `"powers"` for vectors. Otherwise `"statistics"`."""
+    scalars and `"powers"` for vectors. In a `Simulation`, `"powers"`. Otherwise `"statistics"`."""
     history_steps: Annotated[Whole, Field(ge=1, le=10_000)] = 20
     """From how many earlier steps the statistics are learnt."""
     predict_from: Annotated[Whole, Field(ge=1, le=limits.PAST_ESTIMATES)] = 1
@@ -235,8 +235,9 @@ class Process(Table):
 
 class Trace(Table):
     tables: Annotated[tuple[Annotated[TableName, Folded], ...], BeforeValidator(one_or_many)] | None = None
-    """What to record besides `summary`. Default: all in a single run, `estimates` and `designs` in a
-    sweep."""
+    """What to record besides `summary`. Default: all in a single run. In a sweep, `estimates` and
+    `designs`, and with processes also `metrics` and `events`. In a `Simulation`, `rounds`, `designs`,
+    `metrics` and `events`."""
 
 
 class Scenario(Table):

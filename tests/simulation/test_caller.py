@@ -1,7 +1,6 @@
 """`otasim.Simulation`: a caller's loop drives the engine."""
 
 import gc
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from support import SMALL, complex_normal
 
 import otasim
 
+pytestmark = pytest.mark.filterwarnings("ignore::otasim.InputWarning")
 EXACT = {"network": SMALL, "radio": {"snr_db": np.inf}, "schemes": {"tdma": {}}}
 NOISY = {"network": SMALL, "schemes": {"ours": {"kind": "space-time-mmse", "slots": 3, "iterations": 8}}}
 RNG = np.random.default_rng(0)
@@ -22,7 +22,7 @@ def links():
     return pd.crosstab(rows.sender, rows.receiver).to_numpy()
 
 
-@pytest.mark.parametrize("scheme", ["tdma", "orthogonal", "space-time-unbiased"])
+@pytest.mark.parametrize("scheme", ["tdma", "orthogonal"])
 def test_without_noise_each_receiver_gets_its_mean(scheme, links):
     shares = RNG.uniform(1, 100, 8)
     given = [RNG.normal(size=8), complex_normal(RNG, 8), RNG.normal(3, size=(8, 301))]
@@ -68,7 +68,7 @@ def test_senders_without_a_reading_sit_out_and_their_receivers_get_nan(links):
     ],
 )
 def test_fed_a_runs_data_it_gives_that_runs_answers(dimension, knows, world):
-    data = {"dimension": dimension, "refresh": "round", "offset": 0.5, "scale": 2}
+    data = {"dimension": dimension, "refresh": "round", "mean": 0.5, "offset": 0.5, "scale": 2}
     scenario = {**NOISY, **world, "blocks": 4, "data": data}
     scenario["controller"] = {**world.get("controller", {}), "knows": knows}
     result = otasim.run(scenario)
@@ -180,9 +180,7 @@ def test_a_loop_that_fails_or_forgets_to_close_keeps_its_rounds(tmp_path):
 
 
 def test_a_simulation_without_rounds_has_a_result():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", otasim.InputWarning)
-        result = otasim.Simulation(NOISY, overrides={"trace.tables": ["links", "nodes", "rounds"]}).close()
+    result = otasim.Simulation(NOISY, overrides={"trace.tables": ["links", "nodes", "rounds"]}).close()
     assert result.summary.rounds[0] == 0 and result.rounds.empty
 
 

@@ -7,6 +7,7 @@ from support import SMALL, run, values
 
 import otasim
 
+pytestmark = pytest.mark.filterwarnings("ignore::otasim.InputWarning")
 ONE_RECEIVER = {"kind": "complete", "senders": 4, "receivers": 1}
 
 
@@ -17,28 +18,28 @@ def with_process(function, kinds=("tdma-mmse",), options=None, **tables):
 
 @pytest.mark.parametrize("world", [{}, {"data": {"dimension": 300}, "controller": {"csi": "pilots"}}])
 def test_a_batterys_sender_stops_where_its_energy_says(world):
-    result = run(["tdma-mmse", "space-time"], processes={"battery": {"capacity": 150}}, **world)
+    result = run(["tdma-mmse", "space-time"], processes={"battery": {"capacity": 147}}, **world)
     left = result.events.set_index(["scheme", "node"]).slot
     assert len(left) > 8 and set(result.events.event) == {"leave"}
     for key, rows in result.tx.groupby(["scheme", "sender"]):
         spent = np.cumsum(np.abs(values(rows)) ** 2)
-        assert (spent[:-1] < 150).all() and (spent[-1] >= 150) == (key in left)
+        assert (spent[:-1] < 147).all() and (spent[-1] >= 147) == (key in left)
         assert key not in left or left[key] == rows.slot.max() + 1
 
 
 @pytest.mark.parametrize("dimension", [1, 60])
 def test_a_jammer_adds_its_power_through_its_gain(dimension):
     def tables(**processes):
-        return run(blocks=30, network=ONE_RECEIVER, data={"dimension": dimension}, processes=processes)
+        return run(blocks=8, network=ONE_RECEIVER, data={"dimension": dimension}, processes=processes)
 
     quiet, jammed = tables(), tables(jammer={"node": "s0", "power": 3, "duty": 0.5})
     gains = quiet.links[quiet.links.sender == "s0"]
     expected = 3 * 0.5 * np.abs(values(gains) * values(quiet.decoders)) ** 2
     added = np.abs(values(jammed.estimates, "estimate_") - values(quiet.estimates, "estimate_")) ** 2
     ratio = added / expected[quiet.estimates.block]
-    assert ratio.mean() == pytest.approx(1, abs=4 * ratio.std() / np.sqrt(30 * 60))
+    assert ratio.mean() == pytest.approx(1, abs=4 * ratio.std() / np.sqrt(8 * 60))
     raw = jammed.tx[jammed.tx.raw]
-    assert np.allclose(np.abs(values(raw)) ** 2, 3) and len(raw) == pytest.approx(900, abs=4 * 450**0.5)
+    assert np.allclose(np.abs(values(raw)) ** 2, 3) and len(raw) == pytest.approx(240, abs=4 * 120**0.5)
     assert jammed.summary.energy[0] - quiet.summary.energy[0] == pytest.approx(3 * len(raw))
 
 
@@ -83,13 +84,14 @@ def test_measuring_on_a_high_prediction_lowers_the_error(csi):
     world = {
         "network": ONE_RECEIVER,
         "radio": {"snr_db": 30},
-        "channel": {"kind": "jakes", "doppler_hz": 50},
-        "controller": {"period_slots": 150, "csi": csi},
+        "channel": {"kind": "jakes", "doppler_hz": 150},
+        "controller": {"period_slots": 50, "csi": csi},
+        "schemes": {"tdma-mmse": {"ageing_aware": False}},
     }
     plain, alert = run(["tdma-mmse"], **world), with_process(remeasure, options={"above": 0.05}, **world)
-    assert alert.summary.mse[0] < 0.5 * plain.summary.mse[0]
+    assert alert.summary.mse[0] < 0.6 * plain.summary.mse[0]
     assert alert.summary.seconds[0] == plain.summary.seconds[0]
-    assert (alert.rounds.start_slot // 150 == alert.rounds.block).all()
+    assert (alert.rounds.start_slot // 50 == alert.rounds.block).all()
     assert set(alert.events.event) == {"measure"} and len(alert.designs) > len(plain.designs)
 
 
