@@ -117,7 +117,7 @@ def _order(table: Table, role: str, dates: set[tuple[str, ...]]) -> str:
     if len(set(map(tuple, fitting.values()))) > 1:
         raise Ambiguous(
             f"{table.where(0)}: {table.heading(role)[:60]} is {quote(table.cells(role)[0])}, and no date "
-            "settles the order of day and month, as one with the year first would",
+            "settles whether it has the day, the month or the year first",
             {_ORDERS[order]: {"date_order": order} for order in fitting},
         )
     order = next(iter(fitting), None) or min(days, key=lambda order: days[order].count(None))

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 from otasim.errors import InputError, suggest, warn
 from otasim.readers import positions, readings
 from otasim.readers.channel import arrays, parquet, text
-from otasim.readers.doubts import Ambiguous, offer
+from otasim.readers.doubts import Ambiguous, offer, offering
 from otasim.readers.layout import folded
 from otasim.readers.mobility import bonnmotion, ns2, sumo, waypoints
 from otasim.readers.mobility.tracks import from_start
-from otasim.readers.source import Source
+from otasim.readers.source import Source, sheet_choices
 from otasim.readers.topology import adjacency, edge_list, gexf, gml, graphml, node_link, pajek
 
 
@@ -70,7 +70,8 @@ _OTHER_NAMES = {
 def read(kind: str, source: Source) -> Any:
     """The record in a file, as records.py has them."""
     try:
-        return _read(kind, source)
+        with offering(lambda: sheet_choices(source.other_sheets)):
+            return _read(kind, source)
     except Ambiguous as error:
         error.args = (f"{error.doubt}; {offer(source.table, error.choices)}",)
         raise

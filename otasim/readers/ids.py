@@ -8,9 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from otasim import limits
+from otasim.errors import warn
+from otasim.readers.numbers import SPREADSHEET_ERROR
 
 _WHOLE = re.compile(r"(-?(?:0|[1-9][0-9]*))[.,]0+")
-_SAVETXT = re.compile(r"-?[0-9]\.[0-9]{18}e\+[01][0-9]")  # how numpy.savetxt writes any number
+_EXPONENT = re.compile(r"-?[0-9](?:\.[0-9]{1,18})?[eE]\+[01][0-9]")  # as numpy.savetxt and spreadsheets write
+_NO_NAME = re.compile(rf"NaN|nan|n/a|N/A|{SPREADSHEET_ERROR}")
 # Spaces that look like the plain one, and marks that do not show at all.
 _UNSEEN = str.maketrans("\u00a0\u2007\u2009\u202f", "    ", "\u00ad\u200b\u200e\u200f\u2060")
 _DIGITS = re.compile(r"([0-9]+)")
@@ -19,7 +22,9 @@ _DIGITS = re.compile(r"([0-9]+)")
 def node_id(value: object) -> str:
     """4, "4" and a spreadsheet's "4.0" are one node. "007" and "1.10" stay as they are."""
     text = unicodedata.normalize("NFC", str(value).translate(_UNSEEN).strip())
-    if _SAVETXT.fullmatch(text) and float(text).is_integer():
+    if text.isdecimal() and not text.isascii():
+        return unicodedata.normalize("NFKC", text)
+    if _EXPONENT.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
     whole = _WHOLE.fullmatch(text)
     return whole[1] if whole else text
@@ -42,5 +47,7 @@ def index_ids(names: Sequence[str], path: Path) -> tuple[tuple[str, ...], np.nda
     distinct = set(names)
     limits.check(f"nodes in {path}", len(distinct), limits.NODES)
     ids = natural_order(distinct)
+    if odd := next(filter(_NO_NAME.fullmatch, ids), None):
+        warn(f"{path}: {odd!r} is taken as a node's id, though it looks like a missing value")
     place = {name: index for index, name in enumerate(ids)}
     return ids, np.array([place[name] for name in names], dtype=np.int64)

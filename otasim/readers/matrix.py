@@ -13,6 +13,7 @@ from otasim.readers.header import find_delimiter, sample_lines
 from otasim.readers.ids import node_id
 from otasim.readers.numbers import decimal_marks, is_complex, is_fraction, is_missing, is_number, parse_cell
 from otasim.readers.source import Source, at, quote
+from otasim.readers.text_table import drop_totals
 
 _AS_PYTHON = str.maketrans("i,−", "j.-", " *")
 _INFINITE = re.compile(r"[-+]?inf", re.IGNORECASE)
@@ -60,6 +61,7 @@ def read_matrix(source: Source) -> Matrix:
     numbered = dict(split_rows(path, lines, 0, delimiter))
     if not numbered:
         raise InputError(f"{path} has no rows of data")
+    drop_totals(source, numbered)
     skipped = min(len(numbered), 100) - len(without_titles([trimmed(row) for row in numbered.values()][:100]))
     numbers, rows = list(numbered)[skipped:], list(numbered.values())[skipped:]
     top = trimmed(rows[0])
@@ -94,6 +96,11 @@ def read_matrix(source: Source) -> Matrix:
         values[place] = [_entry(cell, marks or {"."}, at(path, number)) for cell in row[named:width]]
     if not values.size:
         raise InputError(f"{path} has no numbers")
+    # In an adjacency matrix, people leave the zeros out.
+    errors = any(cell[:1] == "#" for row in rows for cell in row[named:width])
+    if errors or (source.table == "channel" and np.isnan(values).any()):
+        where = at(path, numbers[np.isnan(values).any(axis=1).argmax()])
+        warn(f"{where}: a cell without a number is taken as 0 ({np.isnan(values).sum():,} in all)")
     if skipped and delimiter == SPACES and not COMMENT.match(lines[0]):
         warn(f"{path}: the lines above line {numbers[0] - headed} are taken as a title")
     labels = [[row[0] for row in rows] if named else None, top[-values.shape[1] :] if headed else None]

@@ -22,7 +22,7 @@ _COMPLEX = re.compile(rf"\(?(?:[-+]?{_PART} ?(?=[-+]))?(?:[-+]? ?{_PART}\*?|[-+]
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[ {other}]\d{{3}})++|\d++|(?=[{mark}]\d))"
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:(?: \d{{3}})++|(?:[{other}]\d{{3}})++)|\d++|(?=[{mark}]\d))"
         rf"(?:[{mark}]\d*+)?(?:[eE][-+]?\d++)?"
     )
     for mark, other in (".,", ",.")

@@ -44,7 +44,7 @@ PATTERNS = {
 PAIRS = (("x", "y"), ("longitude", "latitude"), ("point",))
 NUMERIC = [*PAIRS[0], *PAIRS[1]]
 
-POINT = re.compile(r"(?:SRID=\d++;)?POINT ?Z? ?\( ?(\S++) ([^\s)]++)[^)]*+\)", re.IGNORECASE)
+POINT = re.compile(r"(?:SRID=\d++;)?POINT ?Z? ?\( ?(\S++)\s++([^\s)]++)[^)]*+\)", re.IGNORECASE)
 _SIZE = r"(\d++(?:[.,]\d++)?) ?"
 _ANGLE = re.compile(rf"([NSEW-]?) ?{_SIZE}[°º]? ?(?:{_SIZE}['′] ?)?(?:{_SIZE}[\"″] ?)?([NSEW]?)")
 _DEGREE_UNITS = ("deg", "degree", "degrees", "°")

@@ -58,6 +58,8 @@ def _check_order(table: Table) -> None:
             warn(
                 f'{table.path} has 2 columns, taken as x and y; if they are edges, set network.kind = "graph"'
             )
+        elif len(words) > 2 and [node_id(word) for word in words] == list(map(str, range(1, len(words) + 1))):
+            warn(f"{table.path} has 2 columns, taken as x and y, but the first counts 1, 2, 3 as ids do")
         return
     last_is_name = not any(map(is_number, table.words(width - 1)[0])) and all(map(is_number, words))
     choices = {"the ids come first": {"columns": list(table.headings)}}

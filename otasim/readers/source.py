@@ -1,19 +1,21 @@
 """A file together with the scenario's keys for it, and what reading it has found out."""
 
 import os
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
 from otasim import limits
-from otasim.errors import InputError, warn
+from otasim.errors import InputError, some, warn
 from otasim.readers import workbook
 from otasim.readers.doubts import Choices, offer
 from otasim.text import TextFile, byte_chunks, open_text, without_fences
 
 # A short cell becomes a Python string in a list, at many times its size in the file.
 _MEMORY_PER_CHARACTER = 20
+_SEPARATOR_LINE = re.compile(r'\A"?sep=."?$', re.MULTILINE)  # a hint for Excel
 
 
 @dataclass
@@ -51,6 +53,7 @@ class Source:
     projection: tuple[float, ...] | None = None  # of degrees; the first file sets it, and the next shares it
 
     facts: dict[str, str] = field(default_factory=dict)  # for `otasim inspect`
+    other_sheets: Sequence[str] = ()
     doubts: list[tuple[str, Choices]] = field(default_factory=list)
 
     @cached_property
@@ -77,7 +80,11 @@ class Source:
     def text(self) -> str:
         """All the text. That of a workbook is one sheet, with tabs between the cells."""
         if self.is_workbook:
-            self.facts["sheet"], text = workbook.sheet_text(self.path, self.sheet, f"{self.table}.sheet")
+            names, text = workbook.sheet_text(self.path, self.sheet)
+            self.facts["sheet"], self.other_sheets = names[0], names[1:12] if self.sheet is None else []
+            if self.other_sheets:
+                evidence = f"{self.path}: the sheet {quote(names[0])} is read, and not {some(names[1:])}"
+                self.doubt(evidence, sheet_choices(names[:12]))
             return text
         chunks, characters = [], 0
         for chunk in self.file.chunks():
@@ -86,7 +93,7 @@ class Source:
             limits.check_memory(
                 f"reading {self.path}", _MEMORY_PER_CHARACTER * characters, "use a part of it"
             )
-        text = without_fences("".join(chunks))
+        text = _SEPARATOR_LINE.sub("", without_fences("".join(chunks)))
         if not text.strip():
             raise InputError(f"{self.path} is empty")
         return text
@@ -106,6 +113,10 @@ class Source:
         """Warn of evidence against the reading that is used."""
         self.doubts.append((evidence, choices))
         warn(f"{evidence}; {offer(self.table, choices)}")
+
+
+def sheet_choices(names: Sequence[str]) -> Choices:
+    return {f"the sheet {quote(name)}": {"sheet": name} for name in names}
 
 
 def at(path: Path, line: int) -> str:

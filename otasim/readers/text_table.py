@@ -34,7 +34,7 @@ def table_below(source: Source, numeric: Sequence[str], header: Header) -> Table
         rows = {
             number: cells for number, cells in rows.items() if cells[:1] != top[:1] or trimmed(cells) != top
         }
-    _drop_totals(source, rows)
+    drop_totals(source, rows)
     if not rows:
         raise InputError(f"{path} has a header but no rows of data")
     if header.delimiter == SPACES and all(len(cells) < width for cells in rows.values()):
@@ -59,7 +59,7 @@ def table_below(source: Source, numeric: Sequence[str], header: Header) -> Table
     )
 
 
-def _drop_totals(source: Source, rows: dict[int, list[str]]) -> None:
+def drop_totals(source: Source, rows: dict[int, list[str]]) -> None:
     """Leave out a spreadsheet's last row of totals, unless other rows show that the word is a node."""
     if len(rows) < 2:
         return

@@ -53,6 +53,8 @@ def read_moments(table: Table, roles: list[str]) -> np.ndarray | None:
 
     An hour or a time of day is joined by the table's coarser columns, such as its date.
     """
+    for role in roles:
+        _as_dates_if_serial(table, role)
     first, numeric = roles[0], is_numeric(table, roles[0])
     dates = {} if numeric else {first: read_dates(table, first)}
     own = part_named(table.heading(first)) if numeric else None if dates[first][1] else "hour"
@@ -63,6 +65,8 @@ def read_moments(table: Table, roles: list[str]) -> np.ndarray | None:
             joined = dict(zip(["date"], filter(partial(_holds_dates, table), table.unused()), strict=False))
         table.places |= joined
         roles = [*roles, *joined]
+        for role in joined:
+            _as_dates_if_serial(table, role)
     if numeric and len(roles) == 1:
         return None
     dates |= {role: read_dates(table, role) for role in roles[1:] if not is_numeric(table, role)}
@@ -87,6 +91,17 @@ def read_moments(table: Table, roles: list[str]) -> np.ndarray | None:
     )
     months = np.asarray((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     return np.asarray(months.astype("datetime64[us]").astype(np.int64) + (day - 1) * DAY + ticks)
+
+
+def _as_dates_if_serial(table: Table, role: str) -> None:
+    """A spreadsheet that loses a date's format shows the days since the end of 1899."""
+    if folded(table.heading(role)) not in ("date", "datum", "datetime") or not is_numeric(table, role):
+        return
+    days = table.floats(role) - 25_569  # since 1970
+    if ((days > 0) & (days < 40_000)).all():
+        moments = np.rint(days * 86_400e3).astype(np.int64).astype("datetime64[ms]")
+        table.derive(role, [str(moment).removesuffix(".000") for moment in moments])
+        table.source.facts["dates"] = "a spreadsheet's day numbers"
 
 
 def _holds_dates(table: Table, place: int) -> bool:

@@ -35,7 +35,7 @@ def wide_table(source: Source, step_names: dict[str, str]) -> Table | None:
     places = _step_places(source, headings, step_names, below[0] if below else [])
     nodes = [place for place in _matches(source, headings) if place not in places.values()]
     # A first row such as 1 2 3 is a node, a step and a value, unless no other row starts with a node.
-    long = 0 in nodes and any(map(is_number, headings))
+    long = 0 in nodes and any(map(is_number, headings)) and not any(map(is_time_heading, headings))
     long = long and (not below or bool(_matches(source, [cells[0] for cells in below])))
     long = long or bool(headings and folded(headings[0]) in map(folded, NAMES["node"]) and 0 not in nodes)
     if not source.layout and (long or len(nodes) < 2 - bool(places)):
@@ -72,7 +72,11 @@ def _top(source: Source, rows: list[Row], width: int, first: int) -> Row | None:
                 if has_numbers:
                     break
                 continue
-        elif top and has_numbers and (0 in named or not (named or is_time_heading(cells[0]))):
+        elif (
+            top
+            and has_numbers
+            and (_matches(source, top[1]) or not (is_time_heading(cells[0]) or len(named) > 1))
+        ):
             break  # readings, with a word among them
         if len(cells) >= width and (not top or named or not source.known):
             top = (index, cells)
@@ -106,12 +110,12 @@ def _step_places(
 
 
 def _matches(source: Source, headings: Sequence[str]) -> dict[int, str]:
-    """The network's node that each heading names, with or without a unit."""
-    known = source.known or ()
+    """The network's node that each heading names, with or without a unit, in either letter case."""
     found = {}
     for place, heading in enumerate(headings):
-        spellings = (heading, node_id(heading), node_id(re.split(r"[(\[]", heading)[0]))
-        if name := next((name for name in spellings if name in known), None):
+        bare = node_id(re.split(r"[(\[]", heading)[0])
+        spellings = (heading, node_id(heading), bare, bare.lower(), bare.upper())
+        if name := next((name for name in spellings if name in (source.known or ())), None):
             found[place] = name
     return found
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from otasim import limits
-from otasim.errors import InputError, some, warn
+from otasim.errors import InputError, some
 from otasim.text import check_expansion, check_file
 
 _BYTES_PER_CELL = 100
@@ -37,8 +37,8 @@ def is_workbook(path: Path) -> bool:
         return "xl/workbook.xml" in archive.namelist()
 
 
-def sheet_text(path: Path, sheet: str | int | None, key: str) -> tuple[str, str]:
-    """The name and the text of a sheet, given by its name or its number from 1."""
+def sheet_text(path: Path, sheet: str | int | None) -> tuple[list[str], str]:
+    """The sheets that could be meant, and the text of the first. `sheet` is a name, or a number from 1."""
     import openpyxl  # with defusedxml installed, it refuses XML entities
 
     with damage_reported(path, "xlsx"), open(path, "rb") as raw, zipfile.ZipFile(raw) as archive:
@@ -68,9 +68,7 @@ def sheet_text(path: Path, sheet: str | int | None, key: str) -> tuple[str, str]
             f"{path}: the formula in cell {formula[1].decode():.20} has no stored value; "
             "open the workbook in a spreadsheet program and save it"
         )
-    if sheet is None and len(names) > 1:
-        warn(f"{path}: the sheet {names[0]!r} is read, and not {some(map(repr, names[1:]))}; {key} chooses")
-    return names[0], text
+    return names, text
 
 
 def _lines(path: Path, page: Any) -> Iterator[str]:

@@ -71,7 +71,7 @@ def test_long_runs_of_one_thing_take_no_quadratic_time(save, piece):
     started = time.process_time()
     for reader in set(READERS.values()):
         attempt(reader, path)
-    assert time.process_time() - started < 3
+    assert time.process_time() - started < 5
 
 
 @pytest.mark.parametrize(

@@ -50,8 +50,10 @@ def is_matrix(source: Source) -> bool:
     elif not rows[0] or rows[0][0]:
         rows = [[], *rows]
     header, rows = rows[0], [row for row in rows[1:] if row]
-    if not rows or not all(is_entry(cell) for row in rows for cell in row[1:]):
-        return False
+    entries = [is_entry(cell) for row in rows for cell in row[1:]]
+    if not rows or not all(entries):
+        # Under a header of names, a few words are the faults of a matrix, which its reader will name.
+        return len(header) not in (0, 4, 5) and 4 * sum(entries) >= 3 * len(entries) > 0
     width = max(map(len, rows))
     starts = [cell for row in rows for cell in row[: 3 if width == 5 else 2]]
     if (

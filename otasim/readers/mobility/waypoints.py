@@ -58,8 +58,9 @@ def is_one(source: Source) -> bool:
 
 
 def is_rome_taxi(source: Source) -> bool:
-    rows = first_rows(source)
-    found = all(len(row) == 3 and is_number(row[0]) and places.POINT.fullmatch(row[2]) for row in rows)
+    rows = [row for row in first_rows(source) if len(row) > 1]
+    found = bool(rows) and all(len(row) == 3 and places.POINT.fullmatch(row[2]) for row in rows)
+    found = found and is_number(rows[-1][0])
     if found := found and not source.columns:
         source.doubt(
             f"{source.path} has the form of the Rome taxi log, so POINT is read with the latitude first",

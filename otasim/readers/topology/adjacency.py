@@ -1,7 +1,7 @@
 """Adjacency lists and matrices, and TOSSIM's lists of gains."""
 
 import re
-from itertools import islice
+from itertools import dropwhile, islice
 
 import numpy as np
 
@@ -20,7 +20,9 @@ _LIST = re.compile(
     r"^(?:#.{0,200}?adj(?:acency)?[ _-]?list|# GMT \w{3} \w{3} )", re.IGNORECASE | re.MULTILINE
 )
 _COLON = re.compile(r"\s*+[^\s:,;]++ ?:(?:[\s\[]|$)")
-_GAIN = re.compile(r"^gain(?:[ \t,;]++[^\s,;]++){3}[ \t,;]*+$", re.MULTILINE | re.IGNORECASE)
+_GAIN = re.compile(
+    r'^[ \t"]*+gain(?:[ \t,;"]++[\d.]++){2}[ \t,;"]++[^\s,;"]++[ \t,;"]*+$', re.MULTILINE | re.IGNORECASE
+)
 
 
 def is_list(source: Source) -> bool:
@@ -66,6 +68,7 @@ def is_matrix(source: Source) -> bool:
     names = [node_id(row[0]) for row in rows[1:] if row]
     if (
         len(top) in (count, count - 1)
+        and (max(map(len, rows[1:])) > 2 or not top[0])
         and list(map(node_id, top[-(count - 1) :][: len(names)])) == names
         and len(set(names)) == len(names)
         and (not is_number(top[0]) or len(top) < count)
@@ -76,7 +79,8 @@ def is_matrix(source: Source) -> bool:
     if size < 3 or max(map(len, rows)) != size or not all(is_entry(cell) for row in rows for cell in row):
         return False
     corner = np.nan_to_num([[size_of(cell) for cell in [*row, *[""] * size][: len(rows)]] for row in rows])
-    symmetric, binary = (corner == corner.T).all(), np.isin(corner, (0, 1)).all()
+    symmetric = (corner == corner.T).all() and (size > 3 or not np.ptp(corner.diagonal()))
+    binary = np.isin(corner, (0, 1)).all()
     fractions = any(is_fraction(cell) for row in rows for cell in row[:2])
     return bool(
         symmetric
@@ -114,17 +118,15 @@ def read_adjacency_matrix(source: Source) -> Graph:
 
 
 def is_tossim(source: Source) -> bool:
-    return any(
-        is_number(re.split("[ \t,;]+", line.strip())[3].strip(",;"))
-        for line in _GAIN.findall(source.head[:5000])
-    )
+    return bool(_GAIN.search(source.head[:5000]))
 
 
 def read_tossim(source: Source) -> Graph:
     """Rows of "gain 0 1 -54.3", or those without the word. A row of "noise" only names a node."""
     graph = Graph(source)
     source.lines = [" ".join(line.split()) for line in source.lines]
-    for number, cells in plain_rows(source).items():
+    rows = dropwhile(lambda row: not any(map(is_number, row[1])), plain_rows(source).items())  # a title
+    for number, cells in rows:
         word, where = cells[0].lower(), at(source.path, number)
         cells = cells[1:] if word in ("gain", "noise") else cells
         if len(cells) != 3 or not is_number(cells[2]):

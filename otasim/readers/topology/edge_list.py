@@ -132,9 +132,7 @@ def _check_shape(source: Source, rows: dict[int, list[str]]) -> None:
         raise InputError(f"{source.path} looks like positions, not edges; if it is an edge list, {_FIX}")
     if source.format or width == 2:
         return
-    if width == len(rows) and all(
-        len(cells) == width and cells[at] in ("0", "0.0") for at, cells in enumerate(rows.values())
-    ):
+    if _looks_like_matrix(list(rows.values()), width):
         raise Ambiguous(
             f"{source.path} could be an adjacency matrix", {"it is": {"format": "matrix"}, **_EDGES}
         )
@@ -142,6 +140,17 @@ def _check_shape(source: Source, rows: dict[int, list[str]]) -> None:
         source.doubt(
             f"{source.path} is read as edges with weights, but looks like an adjacency list", _LISTS | _EDGES
         )
+
+
+def _looks_like_matrix(rows: list[list[str]], width: int) -> bool:
+    """A square with a diagonal of zeros, or a matrix with a fault: a word in a cell, or a column too few."""
+    if width == len(rows) and all(cells[at : at + 1] in (["0"], ["0.0"]) for at, cells in enumerate(rows)):
+        return True
+    if not rows[0][0] and len({cells[0] for cells in rows} & set(rows[0][1:])) > 1:
+        return True
+    ends = {cell for cells in rows for cell in cells[:2] if is_number(cell)}
+    weights = "0" in ends and ((width > 3 and ends <= {"0", "1"}) or any(map(is_fraction, ends)))
+    return len(rows) > 3 and abs(width - len(rows)) < 2 and weights
 
 
 def _looks_like_lists(rows: list[list[str]]) -> bool:
