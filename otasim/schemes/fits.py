@@ -121,6 +121,33 @@ class PairFit:
             explained += np.vdot(right, best).real
         return solved.reshape(len(solved), -1, other.shape[2]), explained
 
+    def solve_within_limits(self, q: np.ndarray) -> np.ndarray:
+        """The senders' best rows of norm at most 1: each ridge is found exactly, by Newton's method."""
+        solved = np.empty((self.counts[SENDERS], self.gain.shape[1] * q.shape[2]), complex)
+        for batch, rows, blur in self.systems(SENDERS, q):
+            adjoint = rows.conj().swapaxes(1, 2)
+            values, vectors = np.linalg.eigh(adjoint @ rows if blur is None else adjoint @ rows + blur)
+            right = (vectors.conj().swapaxes(1, 2) @ (adjoint @ self.target[batch.pairs][..., None]))[..., 0]
+            values, sizes = np.maximum(values, 0) + 1e-15 * values[:, -1:] + 1e-100, power(right)
+            values += np.maximum((np.sqrt(sizes) - values).max(axis=1), 0)[:, None]
+            for _ in range(8):
+                spent = (parts := sizes / values**2).sum(axis=1)
+                slope = (parts / values).sum(axis=1) + 1e-300
+                values += (np.maximum(np.sqrt(spent) - 1, 0) * spent / slope)[:, None]
+            best = (vectors @ (right / values)[..., None])[..., 0]
+            solved[batch.nodes] = best / np.sqrt(np.maximum(power(best).sum(axis=1), 1))[:, None]
+        return solved.reshape(len(solved), -1, q.shape[2])
+
+    def inverses(self, side: int, other: np.ndarray, ridge: np.ndarray) -> np.ndarray:
+        """Of each node's Gram matrix plus its ridge."""
+        width = self.gain.shape[1 + side] * other.shape[2]
+        found = np.empty((self.counts[side], width, width), complex)
+        for batch, rows, blur in self.systems(side, other):
+            gram = rows.conj().swapaxes(1, 2) @ rows
+            identity = np.broadcast_to(np.eye(width), gram.shape)
+            found[batch.nodes] = ridge_solve(gram if blur is None else gram + blur, ridge[batch.nodes], identity)
+        return found
+
     def weights(self, x: np.ndarray, q: np.ndarray) -> np.ndarray:
         """Σ_t x_tᵀ H q_t for each pair, on a still channel."""
         if self.problem.is_dense:
