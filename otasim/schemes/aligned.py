@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from otasim.schemes.arrays import row_power
-from otasim.schemes.combiners import combiners
+from otasim.schemes.combiners import for_inverting
 from otasim.schemes.problem import NO_SLOT, OK, Design
 from otasim.schemes.turns import Turns
 
@@ -27,7 +27,7 @@ class Aligned:
 
     def __init__(self, turns: Turns, combiner: np.ndarray | None = None) -> None:
         self.turns, self.links = turns, turns.links
-        self.combiner = combiners(self.links, turns.gain) if combiner is None else combiner
+        self.combiner = for_inverting(self.links, turns.gain) if combiner is None else combiner
         self.arriving = turns.gain[:, :, 0]
         if turns.gain.shape[2] > 1:
             self.arriving = np.einsum("eab,eb->ea", turns.gain, self.combiner[self.links.receiver])

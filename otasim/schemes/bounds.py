@@ -12,10 +12,11 @@ The solver only proposes Y and v, so a bound is true however badly it does.
 
 import numpy as np
 
-from otasim.schemes import core, mmse
+from otasim.schemes import core
 from otasim.schemes.arrays import power
 from otasim.schemes.fits import PairFit
 from otasim.schemes.problem import Problem
+from otasim.schemes.scaled import Channel
 from otasim.schemes.unbiased import Lagrangian
 
 _RANK = 64
@@ -36,16 +37,16 @@ def lower_bound(problem: Problem, slots: int, exact: bool) -> float | None:
 
 
 def _linear_bound(problem: Problem) -> float:
-    scaled = mmse.Scaled(problem)
-    fit = scaled.still_fit(_RANK)
-    solver = core.Alternation(fit, mmse.first_guess(fit, _RANK), scaled.rho, problem.receivers)
+    scaled = Channel.of(problem)
+    fit, noise = scaled.fit(_RANK), problem.noise_power / problem.p_max / scaled.gain_unit**2
+    solver = core.Alternation(fit, scaled.first_guess(_RANK), max(scaled.rho, 1e-10), problem.receivers)
     best = 0.0
     for done in range(_ITERATIONS):
         if done % _REVIVAL == 0:
             solver.revive()
         solver.solve_senders()
         gained, size, load = _dual_terms(fit, solver, fit.target)
-        best = max(best, gained / (size + load / scaled.noise + 1e-300))
+        best = max(best, gained / (size + load / noise + 1e-300))
         solver.finish_step()
         if solver.value - best < 1e-3 * best:
             break

@@ -3,32 +3,66 @@
 import numpy as np
 
 from otasim.schemes import core
-from otasim.schemes.arrays import row_power
+from otasim.schemes.arrays import power
+from otasim.schemes.fits import batches
 from otasim.schemes.problem import Problem
 
+_STARTS = 12
+_CELLS = 200_000  # links × starts
 
-def combiners(links: Problem, gain: np.ndarray) -> np.ndarray:
-    """A unit vector over each receiver's antennas that keeps Σ D² / |H b|² over its links small."""
-    antennas = gain.shape[2]
+
+def for_inverting(links: Problem, gain: np.ndarray) -> np.ndarray:
+    """Combiners that keep the links' needs, D² / h², small."""
+    return search(links, gain, links.wanted**2, np.zeros(len(gain)))
+
+
+def search(
+    links: Problem, gain: np.ndarray, need: np.ndarray, floor: np.ndarray, near: np.ndarray | None = None
+) -> np.ndarray:
+    """For each receiver, a unit vector w over its antennas with a small Σ need / (floor + |H w|²).
+
+    It is the best of several descents from fixed random starts, or of one from `near`.
+    """
+    sending, antennas = gain.shape[1:]
+    found = np.full((links.receivers, antennas), antennas**-0.5, complex)
     if antennas == 1 or not len(gain):
-        return np.ones((links.receivers, antennas)) / np.sqrt(antennas)
-    gain = gain / core.rms(gain)
-    grams, need = np.einsum("eab,eac->ebc", gain.conj(), gain), links.wanted**2
+        return found
+    unit, count = core.rms(gain), 1 if near is not None else int(np.clip(_CELLS // len(gain), 1, _STARTS))
+    need, floor = need / (need.max() or 1), floor / unit**2 + 1e-60
+    for batch in batches(links.receiver, links.sender, links.receivers, count):
+        rows = (gain[batch.pairs] / unit).reshape(len(batch.nodes), -1, antennas)
+        if near is None:
+            w = np.tile(core.scatter((count, 1, antennas))[:, 0].T, (len(rows), 1, 1))
+        else:
+            w = near[batch.nodes, :, None]
+        needs, floors = (need[batch.pairs] * batch.real)[..., None], floor[batch.pairs][..., None]
+        found[batch.nodes] = _descended(rows, sending, needs, floors, w, 30 if near is None else 8)
+    return found
 
-    def cost(combiner: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        heard = row_power(np.einsum("eab,eb->ea", gain, combiner[links.receiver])) + 1e-60
-        return links.per_receiver(need / heard), heard
 
-    best = core.scatter((links.receivers, 1, antennas))[:, 0]
-    lowest, heard = cost(best)
-    step = np.ones(links.receivers)
-    for _ in range(40):
-        pull = np.zeros_like(best)
-        pulls = np.einsum("ebc,ec->eb", grams, best[links.receiver]) * (need / heard**2)[:, None]
-        np.add.at(pull, links.receiver, pulls)
-        trial = best + pull * (step / (np.sqrt(row_power(pull)) + 1e-300))[:, None]
-        trial /= np.sqrt(row_power(trial))[:, None]
-        better = cost(trial)[0] < lowest
-        best, step = np.where(better[:, None], trial, best), np.where(better, 1.5 * step, step / 3)
-        lowest, heard = cost(best)
-    return best
+def _descended(
+    rows: np.ndarray, sending: int, need: np.ndarray, floor: np.ndarray, w: np.ndarray, steps: int
+) -> np.ndarray:
+    """The best of the starts w, receivers × antennas × starts, after steps that each keeps only if they gain."""
+    adjoint = rows.conj().swapaxes(1, 2)
+
+    def at(w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        arriving = (rows @ w).reshape(len(rows), -1, sending, w.shape[2])
+        heard = power(arriving).sum(axis=2) + floor
+        each = need / heard
+        pull = adjoint @ (arriving * (each / heard)[:, :, None]).reshape(len(rows), -1, w.shape[2])
+        return each.sum(axis=1, keepdims=True), _unit(pull - w * (w.conj() * pull).sum(axis=1, keepdims=True))
+
+    (lowest, pull), step = at(w), 0.5 if w.shape[2] > 1 else 0.1
+    for _ in range(steps):
+        trial = _unit(w + step * pull)
+        cost, onward = at(trial)
+        better = cost < lowest
+        w, pull, lowest = np.where(better, trial, w), np.where(better, onward, pull), np.minimum(cost, lowest)
+        step = step * np.where(better, 1.3, 0.4)
+    return w[np.arange(len(w)), :, lowest[:, 0].argmin(axis=1)]
+
+
+def _unit(w: np.ndarray) -> np.ndarray:
+    w = w / (np.abs(w).max(axis=1, keepdims=True) + 1e-300)
+    return np.asarray(w / (np.sqrt(power(w).sum(axis=1, keepdims=True)) + 1e-300))

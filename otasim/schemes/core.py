@@ -4,7 +4,7 @@ It minimises fit(X, Q) + ρ‖Q‖² subject to ‖x_i‖ ≤ 1, with a multipli
 x_i is a precoder times its sender's amplitude over √p_max, so ‖x_i‖² is the share of the energy spent.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class Solution:
     value: float
     iterations: int = 0
     converged: bool = True
+
+    def after(self, start: "Solution") -> "Solution":
+        """With the iterations that its start took counted in."""
+        return replace(self, iterations=start.iterations + self.iterations)
 
 
 class Alternation:
@@ -104,6 +108,17 @@ class Alternation:
             if self.value < best.value:
                 best = Solution(self.x, self.q, self.value)
         return Solution(best.x, best.q, best.value, done, converged)
+
+
+def balanced(found: Solution, v: np.ndarray, rho: float, slots: int) -> Solution:
+    """The same weights from slots that are orthogonal, strongest first; all but the first `slots` are dropped.
+
+    A rotation does it, which keeps every row's norm. The order counts the senders' prices v and the noise.
+    """
+    x, q = (rows.reshape(-1, rows.shape[2]) for rows in (found.x, found.q))
+    costs = (x.conj().T * np.repeat(v, found.x.shape[1])) @ x + rho * q.T @ q.conj()
+    turn = np.linalg.eigh(costs)[1][:, : -slots - 1 : -1]
+    return replace(found, x=_times(found.x, turn), q=_times(found.q, turn.conj()))
 
 
 def _pushed(v: np.ndarray, spent: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -197,13 +212,19 @@ def into_limit(x: np.ndarray) -> np.ndarray:
 def start(fit: Fit, problem: Problem, guess: np.ndarray, rho: float) -> Alternation:
     """Begin at the guess, or at the last block's design if that already does better."""
     cold = Alternation(fit, guess, rho, problem.receivers)
-    if problem.previous is None or problem.previous.shape[1] < guess.shape[2]:
+    if (last := last_rows(problem, guess)) is None:
         return cold
+    warm = Alternation(fit, last, rho, problem.receivers)
+    return warm if warm.value < cold.value else cold
+
+
+def last_rows(problem: Problem, guess: np.ndarray) -> np.ndarray | None:
+    """The last block's X, in the shape of a guess."""
+    if problem.previous is None or problem.previous.shape[1] < guess.shape[2]:
+        return None
     x = problem.previous[:, : guess.shape[2]].transpose(0, 2, 1) * problem.amplitudes[:, None, None]
     # The guess is mixed in so that a new sender, or a slot that was empty, can come into use.
-    x = x / np.sqrt(problem.p_max) + 0.01 * guess
-    warm = Alternation(fit, clipped(x), rho, problem.receivers)
-    return warm if warm.value < cold.value else cold
+    return clipped(x / np.sqrt(problem.p_max) + 0.01 * guess)
 
 
 def matrices(

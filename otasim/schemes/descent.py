@@ -134,7 +134,9 @@ class Descent:
 
         def solved(values: np.ndarray) -> np.ndarray:
             parts = values.view(kind)[: x.size], values.view(kind)[x.size :]
-            each = [(m @ part.reshape(len(m), -1, 1)).ravel() for m, part in zip(inverses, parts, strict=True)]
+            each = [
+                (m @ part.reshape(len(m), -1, 1)).ravel() for m, part in zip(inverses, parts, strict=True)
+            ]
             return np.concatenate(each).view(self._real)
 
         return solved

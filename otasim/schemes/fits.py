@@ -145,20 +145,36 @@ class PairFit:
         for batch, rows, blur in self.systems(side, other):
             gram = rows.conj().swapaxes(1, 2) @ rows
             identity = np.broadcast_to(np.eye(width), gram.shape)
-            found[batch.nodes] = ridge_solve(gram if blur is None else gram + blur, ridge[batch.nodes], identity)
+            found[batch.nodes] = ridge_solve(
+                gram if blur is None else gram + blur, ridge[batch.nodes], identity
+            )
         return found
 
     def weights(self, x: np.ndarray, q: np.ndarray) -> np.ndarray:
-        """Σ_t x_tᵀ H q_t for each pair, on a still channel."""
-        if self.problem.is_dense:
+        """Σ_t x_tᵀ H q_t for each pair."""
+        if self.still and self.problem.is_dense:
             return np.asarray(
                 (x[:, 0] @ q[:, 0].T)[self.problem.sender, self.problem.receiver] * self.gain.ravel()
             )
         found = np.empty(len(self.target), complex)
         for part in chunks(len(found), x[0].size * q.shape[1]):
-            sums = np.einsum("eat,ebt->eab", x[self.problem.sender[part]], q[self.problem.receiver[part]])
-            found[part] = (sums * self.gain[part, :, :, 0]).sum(axis=(1, 2))
+            found[part] = (self._products(x, q, part) * self.gain[part]).sum(axis=(1, 2, 3))
         return found
+
+    def variance(self, x: np.ndarray, q: np.ndarray) -> float:
+        """Σ zᴴKz."""
+        if self.covariance is None:
+            return 0.0
+        total = 0.0
+        for part in chunks(len(self.target), x[0].size * q.shape[1]):
+            z = self._products(x, q, part)
+            total += np.vdot(z, self.covariance[part, None, None] @ z[..., None]).real
+        return total
+
+    def _products(self, x: np.ndarray, q: np.ndarray, part: slice) -> np.ndarray:
+        """z of some pairs, in the shape of their gains."""
+        x, q = x[self.problem.sender[part]], q[self.problem.receiver[part]]
+        return np.einsum("eat,ebt->eab", x, q)[..., None] if self.still else x[:, :, None] * q[:, None]
 
     def pulls(self, y: np.ndarray, x: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gradients of Re⟨y, weights⟩ by X and by Q, for a value y of each pair."""

@@ -1,54 +1,21 @@
 """The space-time design with the least expected error: bias, interference, ageing and noise together."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from otasim import limits
 from otasim.errors import InputError
-from otasim.schemes import core
+from otasim.schemes import core, methods, one_receiver, predict, rivals
 from otasim.schemes.arrays import power
-from otasim.schemes.fits import RECEIVERS, PairFit, ridge_solve
+from otasim.schemes.core import Solution
+from otasim.schemes.methods import Effort
 from otasim.schemes.options import traits
 from otasim.schemes.problem import Design, Problem
+from otasim.schemes.scaled import Channel
 
-_RHO_FLOOR = 1e-10  # without noise nothing else would keep the decoders finite
-_LARGE_PAIRS = 10_000
 _COVARIANCE_CELLS = 50_000_000
-
-
-class Scaled:
-    """A problem in units in which gains and wanted weights are about 1, so that units change nothing."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.gain_unit = core.rms(np.sqrt(problem.strength**2 + problem.error_power))
-        self.target_unit = core.rms(problem.wanted)
-        self.noise = problem.noise_power / problem.p_max / self.gain_unit**2
-        self.rho = min(max(self.noise / (2 if problem.real else 1), _RHO_FLOOR), 1e30)
-
-    def still_fit(self, slots: int, receiver_antennas: int | None = None) -> PairFit:
-        error = self.problem.error_power
-        gain = self.problem.gain[:, :, :receiver_antennas, None]
-        return self._fit(slots, gain, error[:, None, None] if error.any() else None)
-
-    def moving_fit(self, timetable: np.ndarray) -> PairFit:
-        return self._fit(timetable.shape[1], *self.problem.forecast(timetable[:, None]))
-
-    def element_fit(self) -> PairFit:
-        gain, covariance = self.problem.element_gain, self.problem.covariance_of_elements()
-        assert gain is not None
-        return self._fit(gain.shape[3], gain, None if covariance is None else covariance.conj())
-
-    def _fit(self, slots: int, gain: np.ndarray, covariance: np.ndarray | None) -> PairFit:
-        covariance = None if covariance is None else covariance / self.gain_unit**2
-        target = self.problem.wanted / self.target_unit
-        return PairFit(self.problem, slots, gain / self.gain_unit, target, covariance)
-
-
-def first_guess(fit: PairFit, slots: int) -> np.ndarray:
-    gain = fit.gain[..., 0]
-    strength = power(gain).sum(axis=(1, 2))
-    ideal = gain.conj() * (fit.target / (strength + 0.1 * strength.mean() + 1e-100))[:, None, None]
-    return core.first_guess(fit.problem, ideal, slots)
+_FEW_PAIRS = 400  # with more, one local minimum is much like another
 
 
 def check_ageing_size(pairs: int, slots: int) -> None:
@@ -67,71 +34,120 @@ def mmse(
     *,
     slots: int,
     ageing_aware: bool = True,
-    iterations: int = 300,
+    iterations: int | None = None,
     tolerance: float | None = None,
 ) -> Design:
     """The least total error in any number of slots; suppresses interference and allows for ageing."""
     core.check_size(problem, slots)
     if tolerance is None:
         # A large network takes three times the iterations for its last few per cent.
-        tolerance = 2e-4 if len(problem.sender) <= _LARGE_PAIRS else 2e-3
-    if not ageing_aware:
-        problem = problem.taken_as_exact()
-    if (timetable := problem.moving_slots(slots)) is not None:
-        check_ageing_size(len(problem.sender), slots)
-    scaled = Scaled(problem)
+        tolerance = 2e-4 if len(problem.sender) <= methods.LARGE_PAIRS else 2e-3
+    effort = Effort(iterations, tolerance)
+    problem = _without_equal_elements(problem if ageing_aware else problem.taken_as_exact())
     if problem.element_gain is not None:
-        fit = scaled.element_fit()
-        x = core.scatter((problem.senders, problem.antennas[0], slots))
-        found = core.Alternation(fit, x, scaled.rho, problem.receivers).run(iterations, tolerance)
-        return _finished(scaled, fit, found, slots, found.iterations)
-    done, found = 0, None  # type: ignore[assignment]
-    # Each receive antenna starts from the design without it, and so can only lower the error.
-    for antennas in range(1, problem.antennas[1] + 1):
-        fit = scaled.still_fit(slots, antennas)
-        if found is None:
-            solver = core.start(fit, problem, first_guess(fit, slots), scaled.rho)
-        else:
-            x = core.widened(found.x, core.useful_slots(problem, slots))
-            solver = core.Alternation(fit, x, scaled.rho, problem.receivers)
-        found = solver.run(iterations, tolerance)
-        done += found.iterations
-    assert found is not None
-    if timetable is not None:
-        fit = scaled.moving_fit(timetable)
-        # Slots beyond the rank are of use now: they average over gains that the estimate does not foretell.
-        solver = core.Alternation(fit, core.widened(found.x, slots), scaled.rho, problem.receivers)
-        found = solver.run(iterations, 3 * tolerance)
-        done += found.iterations
-    return _finished(scaled, fit, found, slots, done)
+        channel, found = _across_elements(problem, slots, effort)
+    elif (timetable := problem.moving_slots(slots)) is not None:
+        channel, found = _while_ageing(problem, timetable, effort)
+    elif problem.receivers == 1 and problem.correlation is None:
+        return one_receiver.design(problem, slots)
+    else:
+        return _on_still(Channel.of(problem), slots, effort, np.inf)[0]
+    return _against_rivals(channel, found, slots, effort)[0]
 
 
-def _finished(scaled: Scaled, fit: PairFit, found: core.Solution, slots: int, done: int) -> Design:
-    problem, q = scaled.problem, found.q
-    if problem.correlation is not None or problem.real:
-        q = _decoders_for_data(fit, found.x, max(scaled.noise, _RHO_FLOOR))
-    p, q = core.matrices(problem, found.x, q, slots, scaled.target_unit / scaled.gain_unit)
-    return Design(p, q, done, found.converged)
+def _on_still(channel: Channel, slots: int, effort: Effort, bar: float) -> tuple[Design, float]:
+    """A design and its total error. Where it may have stalled, the design with a slot less is a rival too.
+
+    `bar` is the least error with more slots. The descent through the slots ends far above it.
+    """
+    found = methods.on_still(channel, slots, effort)
+    # With a slot to spare the problem is convex in the weights, and has no other minimum.
+    problem = channel.problem
+    spare = found.x.shape[2] < slots or slots >= core.useful_slots(problem, slots + 1)
+    settled = found.converged and spare and not channel.coupled
+    design, error = _against_rivals(channel, found, slots, effort, settled)
+    doubtful = len(problem.sender) <= _FEW_PAIRS and not channel.gentle and not settled
+    if (
+        slots > 1
+        and doubtful
+        and effort.iterations is None
+        and error < bar * (1.3 if design.converged else 3)
+    ):
+        fewer = min(slots - 1, core.useful_slots(problem, slots))
+        rival, its_error = _on_still(channel, fewer, effort, min(bar, error))
+        if its_error < error:
+            return _from(channel, rival, its_error, slots, effort, design.iterations)
+    return design, error
 
 
-def _decoders_for_data(fit: PairFit, x: np.ndarray, noise: float) -> np.ndarray:
-    """The best decoders for these precoders when the data is correlated, real, or both."""
-    problem, known = fit.problem, fit.problem.correlation
-    width = problem.antennas[1] * x.shape[2]
-    q = np.empty((problem.receivers, width), complex)
-    for batch, rows, blur in fit.systems(RECEIVERS, x):
-        system = np.concatenate([rows, (fit.target[batch.pairs] * batch.real)[..., None]], axis=2)
-        if known is not None:
-            shared = known.common[batch.others].swapaxes(1, 2) @ system
-            system = np.concatenate([system * np.sqrt(known.own[batch.others])[..., None], shared], axis=1)
-        rows, target = system[..., :-1], system[..., -1:]
-        blur = np.zeros((len(rows), width, width)) if blur is None else blur
-        ridge = np.full(len(rows), noise)
-        if problem.real:
-            # Only the real part counts, so the two halves of q are separate real unknowns.
-            rows, target = np.concatenate([rows.real, -rows.imag], axis=2), target.real
-            blur, ridge = np.block([[blur.real, -blur.imag], [blur.imag, blur.real]]) / 2, ridge / 2
-        adjoint = rows.conj().swapaxes(1, 2)
-        best = ridge_solve(adjoint @ rows + blur, ridge, adjoint @ target)[..., 0]
-        q[batch.nodes] = best[:, :width] + 1j * best[:, width:] if problem.real else best
-    return q.reshape(problem.receivers, -1, x.shape[2])
+def _against_rivals(
+    channel: Channel, found: Solution, slots: int, effort: Effort, settled: bool = False
+) -> tuple[Design, float]:
+    problem, design = channel.problem, channel.design(found, slots)
+    error = found.value * channel.target_unit**2
+    if effort.iterations is not None and not found.converged:  # cut short, as the user asked
+        return design, error
+    others = [*rivals.taking_turns(problem, slots, error)]
+    others += [] if settled else rivals.inverting(problem, slots, error, design)
+    if not others:
+        return design, error
+    error, errors = predict.total(problem, design), [predict.total(problem, each) for each in others]
+    if error <= min(errors) * (1 + 1e-4):
+        return design, error
+    return _from(channel, others[int(np.argmin(errors))], min(errors), slots, effort, design.iterations)
+
+
+def _from(
+    channel: Channel, start: Design, error: float, slots: int, effort: Effort, done: int
+) -> tuple[Design, float]:
+    """What the solver makes of another design; that design itself, unconverged, if it finds no better."""
+    x, q = channel.rows(start)
+    found = methods.improved(channel, core.widened(x, slots), effort, q)
+    design = channel.design(replace(found, iterations=done + found.iterations), slots)
+    if (lower := predict.total(channel.problem, design)) < error:
+        return design, lower
+    confirmed = found.converged and lower < error * (1 + 10 * effort.tolerance)
+    return channel.design(Solution(x, q, error, design.iterations, confirmed), slots), error
+
+
+def _while_ageing(problem: Problem, timetable: np.ndarray, effort: Effort) -> tuple[Channel, Solution]:
+    slots, measured = timetable.shape[1], Channel.of(problem)
+    check_ageing_size(len(problem.sender), slots)
+    channel = measured.with_gains(*problem.forecast(timetable[:, None]))
+    first = methods.on_still(measured, slots, effort, rough=True)
+    # Slots beyond the rank are of use now: they average over gains that the estimate does not foretell.
+    return channel, methods.improved(channel, core.widened(first.x, slots), effort, first.q).after(first)
+
+
+def _across_elements(problem: Problem, slots: int, effort: Effort) -> tuple[Channel, Solution]:
+    gain, covariance = problem.element_gain, problem.covariance_of_elements()
+    assert gain is not None
+    channel = Channel.of(problem).with_gains(gain, None if covariance is None else covariance.conj())
+    # A sender can undo a phase that all its links share on an element, as from being late.
+    shared = np.zeros((problem.senders, slots), complex)
+    np.add.at(shared, problem.sender, np.einsum("eabt,eab->et", gain, gain[..., 0].conj()))
+    undo = np.exp(-1j * np.angle(shared))
+    mean = (gain * undo[problem.sender, None, None]).mean(axis=3)
+    if power(mean).sum() * slots < 0.7 * power(gain).sum():
+        return channel, methods.improved(channel, channel.first_guess_by_element(), effort)
+    alike = problem.changed(gain=mean, element_gain=None, element_covariance=None, previous=None, ageing=None)
+    first = methods.on_still(Channel.of(alike), slots, effort)
+    x = core.widened(first.x, slots) * undo[:, None]
+    return channel, methods.improved(channel, x, effort, first.q).after(first)
+
+
+def _without_equal_elements(problem: Problem) -> Problem:
+    """The problem with one gain for all elements, if that is what it is."""
+    gain, covariance = problem.element_gain, problem.element_covariance
+    if gain is None or not np.allclose(gain, gain[..., :1], rtol=1e-9, atol=0):
+        return problem
+    if covariance is None:
+        error, alike = problem.error_power, gain.shape[3] == 1 or not problem.error_power.any()
+    else:
+        error = np.maximum(covariance[:, 0, 0].real, 0)
+        alike = np.abs(covariance - error[:, None, None]).max() <= 1e-12 * power(gain).max()
+    if not alike:
+        return problem
+    return problem.changed(
+        gain=gain[..., 0], error_power=error, element_gain=None, element_covariance=None, ageing=None
+    )

@@ -7,7 +7,6 @@ Neither class counts the noise. Unlike a fit, they cover correlated and real dat
 from typing import Any, Protocol
 
 import numpy as np
-from scipy import sparse
 
 from otasim.schemes.arrays import power
 from otasim.schemes.problem import Problem
@@ -121,19 +120,16 @@ class OverPairs:
     def __init__(self, channel: Channel, kind: Any) -> None:
         problem = self._problem = channel.problem
         self.kind = kind
-        real, pairs, covariance = np.finfo(kind).dtype, len(problem.sender), channel.covariance
+        real, covariance = np.finfo(kind).dtype, channel.covariance
         self._gain, self._target = channel.gain.astype(kind), channel.target.astype(kind)
         self._conjugate, self._strength = self._gain.conj(), channel.strength().astype(real)
         self._covariance = None
         if covariance is not None:
             own = np.einsum("ett->et", covariance)
-            self._independent = not channel.still and np.count_nonzero(covariance) == np.count_nonzero(own)
-            kept = own.real[:, None, None] if self._independent or channel.still else covariance
+            diagonal = np.count_nonzero(covariance) == np.count_nonzero(own)
+            kept = own.real[:, None, None] if diagonal else covariance
             self._covariance = (kept * real_share(problem)).astype(kind if kept.ndim == 3 else real)
-        self._sums = [
-            sparse.csr_array((np.ones(pairs, real), (ends, np.arange(pairs))), (count, pairs))
-            for ends, count in ((problem.sender, problem.senders), (problem.receiver, problem.receivers))
-        ]
+        self._sums = [each.astype(real) for each in problem.ends]
 
     def at(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         x, q = self._at_pairs(point)
@@ -146,7 +142,9 @@ class OverPairs:
         pull = _weighed(self._problem, miss).astype(miss.dtype, copy=False)
         value, by_z = np.vdot(miss, pull).real, self._conjugate * pull[:, None, None, None]
         if (covariance := self._covariance) is not None:
-            blur = covariance * z if covariance.ndim == 4 else (covariance[:, None, None] @ z[..., None])[..., 0]
+            blur = (
+                covariance * z if covariance.ndim == 4 else (covariance[:, None, None] @ z[..., None])[..., 0]
+            )
             value += np.vdot(z, blur).real
             by_z += blur
         by_z = by_z.conj()
@@ -160,7 +158,10 @@ class OverPairs:
         """Both ends' rows, as pairs × sender antennas × receiver antennas × elements."""
         problem, slots = self._problem, point.shape[1]
         split = problem.senders * problem.antennas[0]
-        x, q = point[:split].reshape(problem.senders, -1, 1, slots), point[split:].reshape(problem.receivers, 1, -1, slots)
+        x, q = (
+            point[:split].reshape(problem.senders, -1, 1, slots),
+            point[split:].reshape(problem.receivers, 1, -1, slots),
+        )
         return x.take(problem.sender, axis=0), q.take(problem.receiver, axis=0)
 
     def _summed(self, by_x: np.ndarray, by_q: np.ndarray) -> np.ndarray:

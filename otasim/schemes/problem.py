@@ -139,6 +139,16 @@ class Problem:
         starts = np.searchsorted(self.sender, np.arange(self.senders + 1))
         return sparse.csr_array((values, self.receiver, starts), shape=(self.senders, self.receivers))
 
+    @cached_property
+    def ends(self) -> tuple[Any, Any]:
+        """Sparse matrices that sum rows over pairs, by sender and by receiver."""
+        pairs = len(self.sender)
+        ones, places = np.ones(pairs, np.float32), np.arange(pairs + 1)
+        return (
+            sparse.csc_array((ones, self.sender, places), (self.senders, pairs)),
+            sparse.csc_array((ones, self.receiver, places), (self.receivers, pairs)),
+        )
+
     def per_sender(self, values: np.ndarray) -> np.ndarray:
         """Sum a real value of each pair."""
         return np.bincount(self.sender, values, self.senders)

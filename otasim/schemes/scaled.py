@@ -12,6 +12,8 @@ from otasim.schemes.problem import Design, Problem
 from otasim.schemes.weights import noise_ratio
 
 _RHO_FLOOR = 1e-16  # without noise nothing else would keep the decoders finite
+_POWER_STEPS = 8
+_GENTLE, _STIFF = 40, 500  # the mean power gain over the noise
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,27 @@ class Channel:
         """Each pair's power gain, summed over its antennas, in the mean over the elements."""
         return np.asarray(power(self.gain).sum(axis=(1, 2)).mean(axis=1))
 
+    @cached_property
+    def stiffness(self) -> np.ndarray:
+        """Each pair's power gain over what a precise weight costs it: the noise and its own variance."""
+        variance = 0 if self.covariance is None else np.einsum("ett->et", self.covariance).real.mean(axis=1)
+        return np.asarray(self.pair_power / (self.rho + variance))
+
+    @cached_property
+    def stiff(self) -> bool:
+        """Whether the plain alternation would stall."""
+        return bool(self.stiffness.mean() > _STIFF)
+
+    @cached_property
+    def gentle(self) -> bool:
+        """Whether gradient steps get far."""
+        return bool(self.pair_power.mean() <= _GENTLE * self.rho * self.gain[0, ..., 0].size)
+
+    def without_last_antenna(self) -> "Channel":
+        """Of each receiver."""
+        problem = self.problem.changed(gain=self.problem.gain[:, :, :-1])
+        return replace(self, problem=problem, gain=self.gain[:, :, :-1])
+
     def strength(self) -> np.ndarray:
         """The expected |H|², in the shape of H."""
         if self.covariance is None:
@@ -66,8 +89,21 @@ class Channel:
 
     def first_guess(self, slots: int) -> np.ndarray:
         strength = self.pair_power
-        ideal = self.gain[..., 0].conj() * (self.target / (strength + 0.1 * strength.mean() + 1e-100))[:, None, None]
-        return core.first_guess(self.problem, ideal, slots)
+        size = self.target / (strength + 0.1 * strength.mean() + 1e-100)
+        return core.first_guess(self.problem, self.gain[..., 0].conj() * size[:, None, None], slots)
+
+    def first_guess_by_element(self) -> np.ndarray:
+        """On each element, the one signal that serves all links best: a few steps of the power method."""
+        problem, slots = self.problem, self.gain.shape[3]
+        pull = self.gain.conj() * self.target[:, None, None, None]
+        x, by_receiver = core.scatter((problem.senders, problem.antennas[0], slots)), problem.ends[1]
+        for _ in range(_POWER_STEPS):
+            q = by_receiver @ (pull * x[problem.sender, :, None].conj()).sum(axis=1).reshape(len(pull), -1)
+            q = q.reshape(problem.receivers, 1, -1, slots)[problem.receiver]
+            new = (problem.ends[0] @ (pull * q.conj()).sum(axis=2).reshape(len(pull), -1)).reshape(x.shape)
+            x = new / (np.sqrt(power(new).sum(axis=(0, 1))) + 1e-300)
+        # The power method leaves whole parts of a disconnected network at 0, where they would stay.
+        return core.into_limit(core.into_limit(x) + 0.03 * core.scatter(x.shape))
 
     def design(self, found: core.Solution, slots: int) -> Design:
         p, q = core.matrices(self.problem, found.x, found.q, slots, self.target_unit / self.gain_unit)
@@ -77,4 +113,6 @@ class Channel:
         """X and Q of any scheme's design."""
         root = np.sqrt(self.problem.p_max)
         p, q = (np.atleast_3d(each).transpose(0, 2, 1) for each in (design.precoders, design.decoders))
-        return p * (self.problem.amplitudes / root)[:, None, None], q * (root * self.gain_unit / self.target_unit)
+        return p * (self.problem.amplitudes / root)[:, None, None], q * (
+            root * self.gain_unit / self.target_unit
+        )
