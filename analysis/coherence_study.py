@@ -1,9 +1,9 @@
 """Which scheme, with how many slots, wins at each Doppler and SNR when pilots are charged.
 
-Each run is one cycle on a new network: pilots, then one round. All schemes hear the same pilots, and the
-run ends with the round, so `answers_per_second` is the rate of such cycles back to back.
+Each run is one cycle on a new network: pilots, then one round. All schemes hear the same pilots, and
+`answers_per_second` is the rate of such cycles back to back.
 
-Each family, space-time and TDMA, enters its shortest member whose predicted MSE is within 5 % of the
+Each family, space-time and its rivals, enters its shortest member whose predicted MSE is within 5 % of the
 family's best. The entrant with the lower measured MSE wins, if the paired 95 % interval of their ratio
 leaves out 1, and if it beats silence in the same way. Choosing on the prediction keeps the luck of the
 measurement out of the choice.
@@ -21,16 +21,17 @@ from matplotlib.patches import Patch, Rectangle
 from otasim.report import style
 
 DOPPLER, SNR = "channel.doppler_hz", "radio.snr_db"
-MARGIN = 0.05
+MARGIN, SLOT_SECONDS = 0.05, 1e-4
 NETWORKS: dict[str, dict[str, Any]] = {
     "dense": {"kind": "random", "degree": 20},
-    "sparse": {"kind": "geometric", "area_m": [100, 100], "range_m": 20, "interference_range_m": 25},
+    "sparse": {"kind": "random", "degree": 3},
 }
 LENGTHS = {"dense": (2, 4, 8, 14, 22), "sparse": (2, 4, 8, 14)}
-VERDICTS = {"space-time": "#A6CEE8", "tdma": "#F4B98A", "not separated": "#FFFFFF", "silence": "#C8C8C8"}
+RIVALS = {"tdma-mmse": "s", "orthogonal": "^"}  # and their markers
+VERDICTS = {"space-time": "#A6CEE8", "rival": "#F4B98A", "not separated": "#FFFFFF", "silence": "#C8C8C8"}
 MEANINGS = {
     "space-time": "space-time-mmse wins",
-    "tdma": "tdma-mmse wins",
+    "rival": "its best rival wins",
     "not separated": "too close to call",
     "silence": "neither surely beats silence",
 }
@@ -39,17 +40,15 @@ MEANINGS = {
 def scenario(network: str, small: bool) -> dict[str, Any]:
     lengths = (2, 8) if small else LENGTHS[network]
     schemes: dict[str, Any] = {f"space-time-{n}": {"kind": "space-time-mmse", "slots": n} for n in lengths}
-    schemes["tdma"] = {"kind": "tdma-mmse"}
-    if network == "sparse":  # in the dense one any two receivers share a sender
-        schemes["tdma-reuse"] = {"kind": "tdma-mmse", "reuse": True}
+    # In the dense network no two nodes can share a slot, and in the sparse one sharing costs nothing.
+    schemes |= {kind: {"reuse": network == "sparse"} for kind in RIVALS}
     sweep = {"repeats": 16, DOPPLER: [5, 20, 60, 200, 600], SNR: [0, 10, 20]}
     return {
         "blocks": 1,
-        "slot_seconds": 1e-4,
+        "slot_seconds": SLOT_SECONDS,
         "network": {"senders": 50, "receivers": 30, **NETWORKS[network]},
-        # A block stretches to hold its pilots and one round, so this leaves no idle slot.
-        "channel": {"kind": "jakes", "coherence_slots": 1},
-        "controller": {"csi": "pilots", "rounds_per_block": 1},
+        "channel": {"kind": "jakes"},
+        "controller": {"csi": "pilots", "rounds_per_block": 1, "period_slots": 100},  # holds any cycle
         "schemes": schemes,
         "trace": {"tables": ["designs"]},
         "sweep": {"repeats": 3, DOPPLER: [5, 600], SNR: [20]} if small else sweep,
@@ -58,8 +57,10 @@ def scenario(network: str, small: bool) -> dict[str, Any]:
 
 def measure(args: argparse.Namespace, network: str) -> pd.DataFrame:
     result = common.run(args, network, scenario(network, args.small), {})
-    pilots = result.designs[["run", "scheme", "pilot_slots"]]
+    pilots = result.designs.groupby(["run", "scheme"], as_index=False).pilot_slots.first()
     rows = result.summary.merge(pilots, on=["run", "scheme"], validate="one_to_one")
+    cycle = rows.pilot_slots + rows.slots
+    rows = rows.assign(seconds=cycle * SLOT_SECONDS, pilot_share=rows.pilot_slots / cycle)
     return rows.rename(columns={DOPPLER: "doppler_hz", SNR: "snr_db"}).assign(network=network)
 
 
@@ -75,22 +76,21 @@ def means(rows: pd.DataFrame) -> pd.DataFrame:
 def judge(rows: pd.DataFrame) -> pd.Series:
     table = means(rows)
 
-    def entrant(family: str) -> str:
-        members = table[table.index.str.startswith(family)]
+    def entrant(members: pd.DataFrame) -> str:
         return members.slots[members.predicted_mse <= (1 + MARGIN) * members.predicted_mse.min()].idxmin()
 
     def errors(scheme: str, column: str = "mse") -> pd.Series:
         mine = rows[rows.scheme == scheme].set_index("repeat")
         return mine[column] * mine.answers
 
-    ours, rival = entrant("space-time"), entrant("tdma")
+    ours, rival = entrant(table[~table.index.isin(RIVALS)]), entrant(table[table.index.isin(RIVALS)])
     ratio, low, high = common.paired_ratio(errors(ours), errors(rival))
     useful = [common.paired_ratio(errors(each), errors(each, "silent_mse"))[2] < 1 for each in (ours, rival)]
     verdict = "not separated" if any(useful) else "silence"
     if high < 1 and useful[0]:
         verdict = "space-time"
     elif low > 1 and useful[1]:
-        verdict = "tdma"
+        verdict = "rival"
     found = {
         "verdict": verdict,
         "ratio": ratio,
@@ -98,9 +98,9 @@ def judge(rows: pd.DataFrame) -> pd.Series:
         "high": high,
         "silent_mse": table.silent_mse[ours],
     }
-    for side, scheme in (("space_time", ours), ("tdma", rival)):
+    for side, scheme in (("space_time", ours), ("rival", rival)):
         found |= {f"{side}_{name}": table[name][scheme] for name in ("slots", "mse", "answers_per_second")}
-    return pd.Series({**found, "tdma_reuses": rival == "tdma-reuse"})
+    return pd.Series({**found, "rival": rival})
 
 
 def map_figure(cells: pd.DataFrame) -> Figure:
@@ -112,12 +112,11 @@ def map_figure(cells: pd.DataFrame) -> Figure:
             ax.add_patch(
                 Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=VERDICTS[cell.verdict], edgecolor="0.5")
             )
-            for side, name, height in (("space_time", "space-time", 0.31), ("tdma", "TDMA", -0.13)):
+            for side, name, height in (("space_time", "space-time", 0.31), ("rival", cell.rival, -0.13)):
                 slots, mse, rate = (
                     getattr(cell, f"{side}_{of}") for of in ("slots", "mse", "answers_per_second")
                 )
-                weight = "bold" if cell.verdict == name.lower() else "normal"
-                name += " reuse" * (side == "tdma" and cell.tdma_reuses)
+                weight = "bold" if cell.verdict == side.replace("_", "-") else "normal"
                 words: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7.5}
                 ax.text(x, y + height, f"{name}, {slots:.0f}", fontweight=weight, **words)
                 ax.text(x, y + height - 0.19, f"{mse / cell.silent_mse:.2f} at {rate:,.0f}/s", **words)
@@ -141,7 +140,7 @@ def draw_trade(ax: Axes, schemes: pd.DataFrame) -> None:
     for colour, (_, rows) in zip(style.COLOURS, schemes.groupby("doppler_hz"), strict=False):
         ours = rows[rows.scheme.str.startswith("space-time")]
         ax.plot(ours.answers_per_second, ours.mse, color=colour, marker="o")
-        for scheme, marker in (("tdma", "s"), ("tdma-reuse", "D")):
+        for scheme, marker in RIVALS.items():
             rival = rows[rows.scheme == scheme]
             ax.plot(rival.answers_per_second, rival.mse, marker, color=colour, markerfacecolor="white")
     for row in ours.itertuples():
@@ -166,8 +165,7 @@ def trade_figure(schemes: pd.DataFrame) -> Figure:
     entries = [(f"{value:g} Hz", style.key(color=colour)) for value, colour in dopplers] + [
         ("silent", style.key(**style.SILENT)),
         ("space-time-mmse, slots as marked", style.key(marker="o")),
-        ("tdma-mmse", style.key(marker="s", **hollow)),
-        ("tdma-mmse with reuse", style.key(marker="D", **hollow)),
+        *((rival, style.key(marker=marker, **hollow)) for rival, marker in RIVALS.items()),
     ]
     style.legend(figure, entries, loc="outside lower center", ncols=3)
     return figure

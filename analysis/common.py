@@ -1,18 +1,16 @@
 """What the study scripts share: their options, where their files go, and intervals over repeats."""
 
 import argparse
-import math
 import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from scipy.special import stdtrit
 
 import otasim
+from otasim.traces.intervals import Units
 
 FORMATS = (".png", ".pdf")
 
@@ -55,7 +53,6 @@ def paired_ratio(ours: pd.Series, theirs: pd.Series) -> tuple[float, float, floa
 
     This is the interval of `Result.compare`, for any two columns, such as `mse` and `silent_mse`.
     """
-    ratio, count = ours.sum() / theirs.sum(), len(ours)
-    error = (ours / ours.mean() - theirs / theirs.mean()).std() / math.sqrt(count)
-    factor = np.exp(stdtrit(count - 1, 0.975) * error)
-    return ratio, ratio / factor, ratio * factor
+    totals = pd.DataFrame({"ours": ours, "theirs": theirs})
+    found = Units("repeat", totals, totals.notna()).compare("ours", "theirs", 0.95)
+    return found["ratio"], found["ratio_low"], found["ratio_high"]

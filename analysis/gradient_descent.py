@@ -43,13 +43,13 @@ class GradientDescent(otasim.Source):
 def scenario(small: bool) -> dict[str, object]:
     return {
         "blocks": 2 if small else 20,
-        "network": {"kind": "geometric", "senders": NODES, "receivers": "all", "range_m": 55},
+        "network": {"kind": "random", "senders": NODES, "receivers": "all", "degree": 8},
         "channel": {"coherence_slots": 500},
         "controller": {"rounds_per_block": 10},
         "data": {"kind": "gradient-descent", "function": "metropolis", "offset": 0, "scale": 1},
-        "schemes": {"space-time-mmse": {"slots": 12}, "tdma-mmse": {}, "tdma-optimal": {}},
+        "schemes": {"space-time-mmse": {"slots": 12}, "tdma-mmse": {}, "tdma-optimal": {}, "orthogonal": {}},
         "trace": {"tables": ["estimates", "links"]},
-        "sweep": {SNR: [20, np.inf]} if small else {"repeats": 8, SNR: [20, 40, np.inf]},
+        "sweep": {SNR: [20, np.inf]} if small else {"repeats": 6, SNR: [20, 40, np.inf]},
     }
 
 
@@ -76,7 +76,7 @@ def figure_of(table: pd.DataFrame) -> Figure:
     axes[0].set_ylabel("Squared distance from the optimum")
     entries = [(scheme, style.key(color=colour)) for scheme, colour in colours.items()]
     entries.append(("exact averages", style.key(color="black", linestyle=":")))
-    style.legend(figure, entries, loc="outside lower center", ncols=4)
+    style.legend(figure, entries, loc="outside lower center", ncols=5)
     return figure
 
 

@@ -14,10 +14,15 @@ from matplotlib.figure import Figure
 
 import otasim
 from otasim.report import style
+from otasim.scenario.coherence import LIGHT_MPS
 
 SPEED, PERIOD = "mobility.speed_mps", "controller.period_slots"
-LINES = {"space-time-mmse": {"marker": "o"}, "tdma-mmse": {"marker": "s", "linestyle": ":", "mfc": "white"}}
-LIGHT_MPS = 299_792_458
+OURS = "space-time-mmse"
+LINES = {
+    OURS: {"marker": "o"},
+    "tdma-mmse": {"marker": "s", "linestyle": ":", "mfc": "white"},
+    "orthogonal": {"marker": "^", "linestyle": "--", "mfc": "white", "linewidth": 0.7},
+}
 
 
 def speeds(rows: pd.DataFrame) -> pd.Series:
@@ -29,8 +34,10 @@ def by_period(result: otasim.Result) -> pd.DataFrame:
     table = result.mse()[[SPEED, PERIOD, "scheme", "mse", "low", "high"]]
     for column in ("predicted_mse", "silent_mse", "answers_per_second", "energy_per_second", "pilot_share"):
         table[column] = result.intervals(column)[column]
-    ratios = result.compare(*LINES)[[SPEED, PERIOD, "scheme", "ratio", "ratio_low", "ratio_high"]]
-    table = table.merge(ratios, how="left")
+    # A rival's row gets the error of space-time over its own.
+    ratios = pd.concat(result.compare(OURS, rival) for rival in LINES if rival != OURS)
+    ratios = ratios[[SPEED, PERIOD, "baseline", "ratio", "ratio_low", "ratio_high"]]
+    table = table.merge(ratios.rename(columns={"baseline": "scheme"}), how="left")
     table.insert(0, "speed_mps", speeds(table))
     return table.drop(columns=SPEED).rename(columns={PERIOD: "period_slots"})
 
@@ -103,14 +110,18 @@ def main(argv: list[str] | None = None) -> None:
     args = common.parser(__doc__, "moving-network").parse_args(argv)
     sweep = {
         # Nodes get no more than a metre in a block, so each repeat is one block on a new network.
-        "repeats": 2 if args.small else 24,
+        "repeats": 2 if args.small else 20,
         SPEED: [[speed, speed] for speed in ((1, 30) if args.small else (1, 3, 10, 30))],
-        PERIOD: [40, 160] if args.small else [40, 80, 160, 320],
+        PERIOD: [60, 120] if args.small else [60, 120, 240],
     }
     settings = {"blocks": 1, "controller.rounds_per_block": None, "sweep": sweep}
-    result = common.run(args, "periods", "mobile", {**settings, "data.refresh": "round"})
+    result = common.run(
+        args, "periods", "mobile", {**settings, "data.refresh": "round", "trace.tables": ["estimates"]}
+    )
     brief = {"blocks": 3} if args.small else {}
-    drive = common.run(args, "drive", "mobile", {"trace.tables": ["estimates"], **brief})
+    drive = common.run(
+        args, "drive", "mobile", {"trace.tables": ["estimates"], "schemes": {"tdma-mmse": {}}, **brief}
+    )
     periods, distances = by_period(result), by_distance(result, 10 if args.small else 100)
     common.tabulate(periods, args.out / "periods")
     common.tabulate(distances, args.out / "distances")

@@ -25,6 +25,7 @@ NAMES = {
     "tdma-sqrt": "tdma-sqrt (its optimized OtA)",
     "tdma-mmse": "tdma-mmse (not in the paper)",
     "space-time-mmse": "space-time-mmse (not in the paper)",
+    "orthogonal": "orthogonal (not in the paper)",
 }
 # A few of Z. Chen and Y. Malitsky's results, from github.com/ymalitsky/space-time-ota (MIT licence).
 QUOTED = pd.DataFrame(
@@ -56,7 +57,12 @@ def without_noise(args: argparse.Namespace, name: str, settings: dict[str, Any])
     With next to no noise the measured error is the bias on the one draw of the data. The noise's part is
     known exactly, and is scaled up to each SNR.
     """
-    settings = {SNR: QUIET_DB, "schemes.tdma-mmse": None, "trace.tables": [], **settings}
+    settings = {
+        SNR: QUIET_DB,
+        "schemes.tdma-mmse": None,
+        "schemes.orthogonal": None,
+        "trace.tables": [],
+    } | settings
     rows = common.run(args, name, "paper", settings | ({"blocks": 3} if args.small else {})).summary
     rows = rows.rename(columns={"mse": "bias"}).merge(pd.DataFrame({"snr_db": SNRS_DB}), how="cross")
     noise = rows.predicted_noise * 10 ** ((QUIET_DB - rows.snr_db) / 10)
@@ -75,7 +81,7 @@ def other_networks(args: argparse.Namespace) -> pd.DataFrame:
 def least_error(args: argparse.Namespace) -> pd.DataFrame:
     """space-time-mmse on the same network, data and channels as the scenario `paper`."""
     key = "schemes.space-time-mmse.slots"
-    sweep = {SNR: SNRS_DB, key: [4] if args.small else [2, 4, 6, 10, 14, 20, 30]}
+    sweep = {SNR: SNRS_DB, key: [4] if args.small else [2, 4, 6, 10, 14, 30]}
     settings = {"schemes": {"space-time-mmse": {}}, "sweep": sweep, "trace.tables": []}
     rows = common.run(args, "mmse", "paper", settings | ({"blocks": 3} if args.small else {})).summary
     return rows.assign(snr_db=rows[SNR], slots=rows[key])
@@ -141,7 +147,7 @@ def mse_figure(table: pd.DataFrame, networks: int) -> Figure:
             rows, colour = panel[panel.scheme == scheme], style.COLOURS[index]
             # The MMSE designs have no heavy tail, so their measured error is already smooth.
             mse = rows.noise_averaged.fillna(rows.mse)
-            if scheme.startswith("tdma"):
+            if not scheme.startswith("space-time"):
                 ax.axhline(mse.mean(), color=colour)
             else:
                 ax.plot(rows.slots, mse, color=colour)
@@ -151,7 +157,7 @@ def mse_figure(table: pd.DataFrame, networks: int) -> Figure:
                 ax.plot(rows.slots, rows.authors, markeredgecolor=colour, markeredgewidth=0.9, **theirs)
         ax.axhline(panel.silent_mse.mean(), **style.SILENT)
         style.error_scale(ax, "y", panel[["mse", "authors", "silent_mse"]], panel.highest)
-        ax.set(title=f"SNR {10 ** (snr_db / 10):g}", xlabel="Slots (TDMA always takes 30)", xlim=(0, 46))
+        ax.set(title=f"SNR {10 ** (snr_db / 10):g}", xlabel="Slots of space-time", xlim=(0, 46))
     figure.axes[0].set_ylabel("MSE")
     entries = [
         (name, style.key(color=colour)) for name, colour in zip(NAMES.values(), style.COLOURS, strict=False)
@@ -168,6 +174,7 @@ def mse_figure(table: pd.DataFrame, networks: int) -> Figure:
 def power_figure(samples: pd.DataFrame, p_max: float) -> Figure:
     figure = Figure(figsize=(7.2, 2.2), layout="constrained")
     schemes = [scheme for scheme in NAMES if scheme in set(samples.scheme)]
+    schemes.remove("orthogonal")  # always at the limit
     for index, ax in enumerate(figure.subplots(1, len(schemes), sharey=True)):
         scheme = schemes[index]
         energy = samples.energy[samples.scheme == scheme].clip(upper=p_max)  # rounding may pass the limit

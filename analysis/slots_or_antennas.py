@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from otasim.report import style
 
-SNR_DB = 10
+SNR_DB, RIVAL = 10, "orthogonal"
 CASES = {
     "no noise": (math.inf, "perfect"),
     "known channel": (SNR_DB, "perfect"),
@@ -32,7 +32,7 @@ ARMS = {
 
 def measure(args: argparse.Namespace, case: str, arm: str, size: int) -> pd.DataFrame:
     snr_db, csi = CASES[case]
-    antennas, slots = (1, size) if arm == "slots" else (size, 1)
+    antennas, slots = (size, 1) if arm.startswith("antennas") else (1, size)
     snr_db -= 10 * math.log10(size) if arm == "antennas-levelled" else 0
     network = (8, 5, 4) if args.small else (20, 12, 8)
     scenario = {
@@ -41,14 +41,14 @@ def measure(args: argparse.Namespace, case: str, arm: str, size: int) -> pd.Data
         "radio": {"snr_db": snr_db, "sender_antennas": antennas, "receiver_antennas": antennas},
         "channel": {"coherence_slots": 1000},
         # New data in each round tries one design many times.
-        "controller": {"csi": csi, "rounds_per_block": 5 if args.small else 40},
+        "controller": {"csi": csi, "rounds_per_block": 5 if args.small else 20},
         "data": {"refresh": "round"},
-        "schemes": {"space-time-mmse": {"slots": slots}},
+        "schemes": {"orthogonal": {}} if arm == RIVAL else {"space-time-mmse": {"slots": slots}},
         "trace": {"tables": ["designs"]},
         "sweep": {"repeats": 2 if args.small else 10},
     }
     result = common.run(args, f"{case.replace(' ', '-')}-{arm}-{size}", scenario, {})
-    rows = result.summary.merge(result.designs[["run", "pilot_slots"]], validate="one_to_one")
+    rows = result.summary.merge(result.designs.groupby("run", as_index=False).pilot_slots.first())
     return rows.assign(case=case, arm=arm, size=size)
 
 
@@ -64,22 +64,27 @@ def compare(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(found)
 
 
-def figure_of(table: pd.DataFrame) -> Figure:
+def figure_of(table: pd.DataFrame, rival: pd.Series) -> Figure:
+    level = {"color": style.COLOURS[len(ARMS)], "linewidth": 1}
     figure = Figure(figsize=(7.2, 3.0), layout="constrained")
     looks = {arm: style.look(index) for index, arm in enumerate(ARMS)}
     for ax, case in zip(figure.subplots(1, len(CASES)), CASES, strict=True):
         panel = table[table.case == case]
         for arm, rows in panel.groupby("arm"):
             ax.plot(rows["size"], rows.mse, **looks[arm])
+        if case in rival.index:
+            ax.axhline(rival[case], **level)
         ax.axhline(panel.silent_mse.mean(), **style.SILENT)
         style.error_scale(ax, "y", panel[["mse", "silent_mse"]])
         title = case.capitalize() + ("" if case == "no noise" else f", {SNR_DB} dB")
         ax.set(title=title, xlabel="T", xticks=sorted(set(panel["size"])))
     figure.axes[0].set_ylabel("MSE")
     entries = [(name, style.key(**looks[arm])) for arm, name in ARMS.items()]
-    style.legend(
-        figure, [*entries, ("silent", style.key(**style.SILENT))], loc="outside lower center", ncols=4
-    )
+    entries += [
+        ("orthogonal, 20 slots, one antenna", style.key(**level)),
+        ("silent", style.key(**style.SILENT)),
+    ]
+    style.legend(figure, entries, loc="outside lower center", ncols=3)
     return figure
 
 
@@ -94,8 +99,11 @@ def main(argv: list[str] | None = None) -> None:
     ]
     table = compare(pd.concat(rows, ignore_index=True))
     common.tabulate(table, args.out / "antennas")
+    rival = pd.concat(measure(args, case, RIVAL, 1) for case in CASES if case != "no noise")
+    rival = rival.groupby("case").mse.mean()
+    common.tabulate(rival.reset_index(), args.out / RIVAL)
     with style.paper_style():
-        common.save(figure_of(table), args.out / "antennas")
+        common.save(figure_of(table, rival), args.out / "antennas")
 
 
 if __name__ == "__main__":

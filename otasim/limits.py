@@ -1,5 +1,6 @@
 """Sizes past which otasim refuses at once. docs/limits.md lists them."""
 
+from otasim.cgroups import memory_caps
 from otasim.errors import InputError
 
 NODES = 200_000
@@ -26,18 +27,13 @@ def check(what: str, value: float, limit: int) -> None:
 
 
 def memory_bytes() -> int:
-    """The memory that this process may use: the machine's, or less under a ulimit or in a container."""
+    """The memory that this process may use: the machine's, or less under a ulimit or in a control group."""
     import psutil
 
     caps = [psutil.virtual_memory().total]
     if hasattr(psutil, "RLIMIT_AS"):
         caps.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
-    try:
-        with open("/sys/fs/cgroup/memory.max", encoding="ascii") as file:
-            caps.append(int(file.read()))
-    except (OSError, ValueError):
-        pass  # no container, or one without a cap
-    return int(min(cap for cap in caps if cap > 0))
+    return int(min(cap for cap in (*caps, *memory_caps()) if cap > 0))
 
 
 def check_memory(what: str, needed_bytes: float, advice: str) -> None:

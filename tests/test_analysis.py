@@ -74,31 +74,33 @@ def test_the_coherence_map(study):
 
 @pytest.mark.parametrize(
     ("ours", "rival", "verdict"),
-    [(0.2, 0.5, "space-time"), (0.5, 0.2, "tdma"), (0.5, 0.5, "not separated"), (1.5, 3, "silence")],
+    [(0.2, 0.5, "space-time"), (0.5, 0.2, "rival"), (0.5, 0.5, "not separated"), (1.5, 3, "silence")],
 )
 def test_a_cell_is_won_only_by_a_clear_and_useful_lead(script, ours, rival, verdict):
     levels = {"space-time-2": (2, 2 * ours), "space-time-4": (4, ours), "space-time-8": (8, 0.98 * ours)}
     rows = pd.DataFrame(
         {"scheme": scheme, "slots": slots, "repeat": repeat, "predicted_mse": mse}
-        | {"mse": mse * (1 + 0.1 * (-1) ** (repeat + (scheme == "tdma")))}
-        for scheme, (slots, mse) in (levels | {"tdma": (30, rival)}).items()
+        | {"mse": mse * (1 + 0.1 * (-1) ** (repeat + (scheme == "orthogonal")))}
+        for scheme, (slots, mse) in (
+            levels | {"tdma-mmse": (30, 2 * rival), "orthogonal": (50, rival)}
+        ).items()
         for repeat in range(10)
     ).assign(silent_mse=1.0, answers=30, seconds=1.0, pilot_slots=50, pilot_share=0.5)
     found = script("coherence_study").judge(rows)
-    assert (found.verdict, found.space_time_slots) == (verdict, 4)
+    assert (found.verdict, found.space_time_slots, found.rival) == (verdict, 4, "orthogonal")
     assert found.ratio == pytest.approx(ours / rival)
 
 
 def test_the_moving_network(study):
     tables = study("moving_network", ["moving"])
     table = tables["periods"].set_index(["scheme", "speed_mps", "period_slots"]).sort_index()
-    for scheme in ("space-time-mmse", "tdma-mmse"):
+    for scheme in ("space-time-mmse", "tdma-mmse", "orthogonal"):
         slow, fast = table.loc[scheme, 1], table.loc[scheme, 30]
-        assert (fast.mse > 2 * slow.mse).all()
-        assert slow.pilot_share[40] == pytest.approx(4 * slow.pilot_share[160], rel=0.1)
-        assert slow.answers_per_second[160] > slow.answers_per_second[40]
-    # At 2.4 GHz a wavelength is 12.5 cm, and no estimate is older than 160 slots of 0.1 ms.
-    assert (tables["distances"].wavelengths < tables["distances"].speed_mps * 0.016 / 0.125).all()
+        assert (fast.predicted_mse > 1.5 * slow.predicted_mse).all()
+        assert slow.pilot_share.tolist() == [30 / 60, 30 / 120]
+        assert slow.answers_per_second[120] > slow.answers_per_second[60]
+    # At 2.4 GHz a wavelength is 12.5 cm, and no estimate is older than 120 slots of 0.1 ms.
+    assert (tables["distances"].wavelengths < tables["distances"].speed_mps * 0.012 / 0.125).all()
 
 
 def test_slots_or_antennas(study):
@@ -111,10 +113,27 @@ def test_slots_or_antennas(study):
     assert table.silent_mse.max() == pytest.approx(table.silent_mse.min())  # the arms are paired
 
 
-def test_tdma_wins_in_short_blocks_only(study):
-    table = study("short_blocks", [])["short-blocks"].set_index("coherence_slots")
-    assert table.ratio[5] > 2 > 1 > table.ratio[15]
-    assert_allclose(table.answers_per_second / table.tdma_answers_per_second, 30 / table.index)
+def test_in_short_blocks_space_time_repeats_itself_for_as_long_as_its_rival_takes(study):
+    table = study("short_blocks", [])["short-blocks"].set_index(["equal", "rival"])
+    assert table.sent.tolist() == [3, 2, 1, 1]
+    assert table.mse["air time", "orthogonal"] < table.mse["air time", "tdma-mmse"]
+    assert_allclose(table.ratio, table.mse / table.rival_mse)
+
+
+def test_space_time_loses_with_few_slots_and_not_at_equal_air_time(study):
+    table = study("fair_budgets", [])["budgets"].set_index(["budget", "baseline", "scheme"]).sort_index()
+    few, equal = (table.loc[:, "tdma-mmse", f"space-time-mmse-{slots}"] for slots in (4, 30))
+    assert few.ratio["slot"] > few.ratio["round"] > 1 > equal.ratio.max()
+    assert few.energy_ratio["slot"] < few.energy_ratio["round"]
+
+
+def test_coverage_is_held_against_the_closed_form(study, script):
+    assert script("interval_coverage").true_means(1, 10, 200_000) == pytest.approx(
+        0.2015, rel=0.02
+    )  # e^0.1 E₁(0.1) / 10
+    table = study("interval_coverage", [])["coverage"].set_index(["case", "repeats"])
+    assert table.unmarked["churn of 100 blocks", 1] == 0 < table.unmarked["light tail", 1]
+    assert table.covered["light tail", 1] > 0.7
 
 
 def test_gradient_descent_without_noise_is_the_textbook_recursion(study, script, tmp_path):

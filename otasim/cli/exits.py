@@ -1,5 +1,6 @@
 """How a command ends: one message and a status."""
 
+import io
 import os
 import sys
 import warnings
@@ -27,6 +28,10 @@ def stop(status: int, text: str) -> NoReturn:
 @contextmanager
 def plain_endings() -> Iterator[None]:
     """Turn what a user can cause into a message. A bug keeps its traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        # A pipe on Windows has a code page, which lacks many letters of paths, ids and units.
+        if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
+            stream.reconfigure(errors="backslashreplace")
     with _plain_warnings(), orderly_stop():
         try:
             yield

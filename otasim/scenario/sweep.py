@@ -1,7 +1,5 @@
 """A scenario with its sweep: the points to run, and how often."""
 
-import itertools
-import json
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,20 +11,11 @@ from otasim import limits
 from otasim.errors import InputError, suggest
 from otasim.scenario.files import FILE_TABLES, located
 from otasim.scenario.in_force import leave_open
-from otasim.scenario.in_memory import with_copies
 from otasim.scenario.keys import home_of, spelt
-from otasim.scenario.nested_dicts import join_key, split_key, with_value
-from otasim.scenario.rules import validate, with_default_schemes
+from otasim.scenario.nested_dicts import join_key, split_key
+from otasim.scenario.points import Point, Points
+from otasim.scenario.rules import with_default_schemes
 from otasim.scenario.settings import DEFAULT_SCHEMES, Scenario
-
-
-@dataclass(frozen=True)
-class Point:
-    values: Mapping[str, Any]  # the swept keys, as the scenario understood them
-    scenario: Scenario
-
-    def __str__(self) -> str:
-        return describe(self.values)
 
 
 @dataclass(frozen=True)
@@ -39,7 +28,7 @@ class Study:
     axes: Mapping[str, Sequence[Any]]
     repeats: int
     is_sweep: bool
-    points: tuple[Point, ...]  # the product of the axes, the last one varying fastest
+    points: Sequence[Point]
     warnings: tuple[str, ...] = ()  # given so far, for the result to keep
 
     @classmethod
@@ -50,12 +39,7 @@ class Study:
             settings = with_default_schemes(settings, split_key(key))
             _check_axis(key, values, settings, axes)
         limits.check("runs in the sweep", repeats * math.prod(map(len, axes.values())), limits.RUNS)
-        points: dict[str, Point] = {}
-        for values in itertools.product(*axes.values()):
-            point = _point(settings, dict(zip(axes, values, strict=True)))
-            if points.setdefault(json.dumps(point.values, sort_keys=True), point) is not point:
-                raise InputError(f"the sweep lists {point} twice; use sweep.repeats to run a point again")
-        return cls(name, origin, settings, axes, repeats, bool(sweep), tuple(points.values()))
+        return cls(name, origin, settings, axes, repeats, bool(sweep), Points(settings, axes, origin))
 
     def resolved(self) -> dict[str, Any]:
         """The scenario with its defaults written out, and its sweep: loading it gives this study."""
@@ -67,10 +51,6 @@ class Study:
         if self.is_sweep:
             resolved["sweep"] = {"repeats": self.repeats, **self.axes}
         return resolved
-
-
-def describe(values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key} = {value!r:.80}" for key, value in values.items())
 
 
 def input_files(scenario: Scenario) -> dict[str, str]:
@@ -125,33 +105,3 @@ def _check_axis(key: str, values: Any, settings: Mapping[str, Any], axes: Mappin
             if isinstance(labels, dict) and path[1] not in labels:
                 hint = suggest(path[1], labels or DEFAULT_SCHEMES)
                 raise InputError(f"the sweep of {key} names no scheme of this scenario; {hint}")
-
-
-def _point(base: dict[str, Any], values: dict[str, Any]) -> Point:
-    try:
-        settings = base
-        for key in sorted(values, key=len):  # a swept table first, or it would undo a key swept within it
-            settings = with_value(settings, split_key(key), values[key])
-        scenario = validate(settings)
-    except InputError as error:
-        if not values or _complaint(base) == str(error):
-            raise
-        raise InputError(f"at {describe(values)}: {error}") from None
-    return Point({key: _understood(scenario, key, value) for key, value in values.items()}, scenario)
-
-
-def _complaint(settings: dict[str, Any]) -> str | None:
-    try:
-        validate(settings)
-    except InputError as error:
-        return str(error)
-    return None
-
-
-def _understood(scenario: Scenario, key: str, given: Any) -> Any:
-    """A swept scalar in its setting's own type, so that 10 and 10.0 are one point."""
-    value: Any = scenario
-    for part in split_key(key):
-        value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
-    # The copy of a DataFrame goes by its lasting name, in the result folder.
-    return with_copies(value if isinstance(value, str | int | float) else given, lambda _, name: name)

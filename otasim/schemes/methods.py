@@ -24,7 +24,7 @@ from otasim.schemes.scaled import Channel
 LARGE_PAIRS = 10_000
 _FEW_PAIRS = 300  # with fewer, NumPy's calls take the time, and the alternation needs the fewest
 _WIDE_STEPS = 16
-_WEAK_SLOT = 0.02  # of the error: the noise of a slot that the design could nearly do without
+_WEAK_SLOT = 0.2  # of the mean decoder power: doing without such a slot costs about 1 % or less
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,8 @@ class Effort:
 def on_still(channel: Channel, slots: int, effort: Effort, rough: bool = False) -> Solution:
     """From a cold start, or the last block's design. A `rough` one is to be the start for other gains."""
     problem = channel.problem
-    if channel.gentle and problem.is_dense and len(channel.target) >= _FEW_PAIRS:
+    dense = problem.is_dense and len(channel.target) >= _FEW_PAIRS
+    if dense and channel.gentle:
         return _by_descent(channel, slots, effort, rough)
     if channel.stiff:
         found = by_multipliers(channel, channel.first_guess(slots), effort.steps(300), effort.tolerance / 4)
@@ -49,6 +50,10 @@ def on_still(channel: Channel, slots: int, effort: Effort, rough: bool = False) 
         x = core.widened(fewer.x, core.useful_slots(problem, slots))
         solver = core.Alternation(channel.fit(slots), x, channel.rho, problem.receivers)
         found = _alternated(channel, solver, slots, effort, rough).after(fewer)
+    elif dense:
+        first = _by_descent(channel, slots, replace(effort, tolerance=10 * effort.tolerance), rough)
+        solver = core.Alternation(channel.fit(slots), first.x, channel.rho, problem.receivers)
+        found = _alternated(channel, solver, slots, effort, rough).after(first)
     else:
         solver = core.start(channel.fit(slots), problem, channel.first_guess(slots), channel.rho)
         found = _alternated(channel, solver, slots, effort, rough)
@@ -79,22 +84,22 @@ def for_data(channel: Channel, found: Solution, effort: Effort) -> Solution:
     return _descent(channel, found.x, q).run(effort.steps(600), effort.tolerance / 2).after(found)
 
 
-def has_weak_slot(channel: Channel, found: Solution, slots: int) -> bool:
+def _has_weak_slot(channel: Channel, found: Solution, slots: int) -> bool:
     """Whether a design with a slot less would be nearly as good, so that both have to be accurate."""
     if len(channel.target) > LARGE_PAIRS:
         return False
-    weakest = channel.rho * power(found.q).sum(axis=(0, 1)).min()
-    return found.x.shape[2] < slots or weakest < _WEAK_SLOT * found.value
+    heard = power(found.q).sum(axis=(0, 1))
+    return len(heard) < slots or heard.min() < _WEAK_SLOT * heard.mean()
 
 
 def _alternated(
     channel: Channel, solver: core.Alternation, slots: int, effort: Effort, rough: bool
 ) -> Solution:
     found = solver.run(effort.steps(300), effort.tolerance * (10 if rough and channel.gentle else 1))
-    if rough or not found.converged or not has_weak_slot(channel, found, slots):
+    if rough or not found.converged or not _has_weak_slot(channel, found, slots):
         return found
     solver.revive()
-    closer = solver.run(effort.steps(300) - found.iterations, effort.tolerance / 8)
+    closer = solver.run(effort.steps(300) - found.iterations, effort.tolerance / 4)
     best = min(found, closer, key=lambda each: each.value)
     return replace(best, iterations=found.iterations + closer.iterations, converged=True)
 
@@ -117,9 +122,9 @@ def _by_descent(channel: Channel, slots: int, effort: Effort, rough: bool) -> So
     if rough:
         return first
     descent, most = Descent(error, channel.rho, first.x, first.q), effort.steps(1500) - first.iterations
-    found = descent.run(most, effort.tolerance / (2 if channel.coupled else 1))
+    found = descent.run(most, effort.tolerance * (0.5 if channel.coupled else 0.75))
     found = core.balanced(found, descent.v, channel.rho, useful)
-    if found.converged and has_weak_slot(channel, found, slots):
+    if found.converged and channel.gentle and _has_weak_slot(channel, found, slots):
         found = core.balanced(descent.run(most, effort.tolerance / 12), descent.v, channel.rho, useful)
     return found.after(first)
 

@@ -15,7 +15,7 @@ from otasim.schemes.problem import OK, Design, Problem
 from otasim.schemes.weights import noise_ratio, real_share
 
 _ANSWERS = np.array([OK], object)
-_STARTS, _KEPT = 192, 24
+_STARTS, _KEPT = 256, 24
 _CELLS = 2_000_000  # links × unknowns × starts
 
 
@@ -116,7 +116,9 @@ class _Error:
             pull -= w * np.vecdot(w, pull)[:, None]
             w = _unit(w + step * _unit(pull))
             step *= 0.87
-        return w[np.argsort(self.scaled(w)[0])[:kept]]
+        w = w[np.argsort(self.scaled(w)[0])[: 5 * kept]]
+        alike = power(w.view(complex) @ w.view(complex).conj().T) > 0.95
+        return w[~np.triu(alike, 1).any(axis=0)][:kept]
 
     def minimised(self, w: np.ndarray) -> tuple[np.ndarray, bool]:
         """The best row after damped Gauss-Newton steps from each, and whether it has come to rest."""

@@ -48,9 +48,9 @@ def inverting(problem: Problem, slots: int, error: float, ours: Design) -> Itera
     by_chance = (
         (~problem.linked * problem.strength**2) @ (sent[problem.sender] * heard[problem.receiver]) / slots
     )
-    if least_noise < error and by_chance < 30 * error and unbiased.slots_needed(problem) <= slots:
-        if not (design := unbiased.unbiased(problem, slots=slots)).shortfall:
-            yield design
+    hopeful = least_noise < error and by_chance < 30 * error and unbiased.slots_needed(problem) <= slots
+    if hopeful and not (design := unbiased.unbiased(problem, slots=slots)).shortfall:
+        yield design
     # The paper's objective is close to the error only if all pairs are heard, and about equally well.
     if len(size) == problem.senders * problem.receivers <= _DENSE_PAIRS:
         strength = (problem.strength * problem.amplitudes[problem.sender]) ** 2

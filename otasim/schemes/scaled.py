@@ -11,9 +11,9 @@ from otasim.schemes.fits import PairFit
 from otasim.schemes.problem import Design, Problem
 from otasim.schemes.weights import noise_ratio
 
-_RHO_FLOOR = 1e-16  # without noise nothing else would keep the decoders finite
+_RHO_FLOOR = 1e-20  # without noise nothing else would keep the decoders finite
 _POWER_STEPS = 8
-_GENTLE, _STIFF = 40, 500  # the mean power gain over the noise
+_GENTLE, _STIFF = 20, 500  # the mean power gain over the noise
 
 
 @dataclass(frozen=True)

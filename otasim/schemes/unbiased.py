@@ -19,6 +19,7 @@ from otasim.schemes.options import traits
 from otasim.schemes.problem import TOO_FEW_SLOTS, Design, Problem
 
 _EXACT = 1e-9  # the largest error of a weight, relative to its receiver's largest weight
+_WITHOUT_NOISE = 1e-4  # of that, where the weights' errors are all that is left
 _KAPPA = 1.0  # to start with; it grows while the weights stall
 
 Rows = tuple[np.ndarray, np.ndarray]  # X and Q
@@ -105,7 +106,7 @@ class Lagrangian:
         x = core.clipped(x) if limited else x
         residual = self.wanted - self.fit.weights(x, q)
         for _ in range(30):
-            if (np.abs(residual) <= allowed).all():
+            if (np.abs(residual) <= allowed * (1 if problem.noise_power else _WITHOUT_NOISE)).all():
                 return x, q
             dx, dq = self._newton_step(x, q, residual, limited)
             for length in 0.5 ** np.arange(8):
@@ -114,9 +115,9 @@ class Lagrangian:
                 if np.linalg.norm(after) < (1 - 0.3 * length) * np.linalg.norm(residual):
                     break
             else:
-                return None
+                break
             (x, q), residual = trial, after
-        return None
+        return (x, q) if (np.abs(residual) <= allowed).all() else None
 
     def _newton_step(self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, limited: bool) -> Rows:
         """The smallest change, in the Lagrangian's own measure, that cancels the residual to first order."""

@@ -44,7 +44,7 @@ class OpenRun:
     ) -> None:
         self._study, self._setup, self._scheme = study, setup, scheme
         self._repeat, self._overwrite = repeat, overwrite
-        self._used = PluginsInUse(study)
+        self._used = PluginsInUse(study.points)
         self._own = identify(study, setup.optional_columns, self._used)
         self._own.keep_warnings(warnings, first=len(study.warnings))
         share = (_digest(self._own.settings, self._own.tables), _digest(scheme, repeat))

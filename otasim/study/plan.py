@@ -2,22 +2,19 @@
 
 import os
 import re
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Protocol
 
-from otasim import limits
 from otasim.errors import InputError
 from otasim.scenario import Scenario, Study
 from otasim.study.identity import canonical, changed_settings, differences, identify
 from otasim.study.plugin_identity import PluginsInUse
+from otasim.study.space import check_space
 from otasim.traces.layout import Layout
 from otasim.traces.manifest import Manifest, Run, is_result, read_manifest
 from otasim.traces.schema import TABLES, file_name
-
-_ESTIMATE_MAY_EXCEED = 1.25  # sizes on disk are estimates, and only a plain excess is refused
 
 
 class Setup(Protocol):
@@ -183,15 +180,9 @@ def _check_inputs_survive(manifest: Manifest, folder: Path) -> None:
 
 
 def _check_space(plan: Plan) -> None:
+    missing = plan.missing()
     # A run's schemes have files of their own until they are joined.
-    setups = [plan.setups[point] for point in {run.point for run in plan.missing()}]
+    setups = [plan.setups[point] for point in {run.point for run in missing}]
     joined = max((each.trace_bytes for each in setups if len(each.scenario.schemes) > 1), default=0)
-    folder, needed = plan.folder.absolute(), plan.missing_bytes() + joined
-    free = shutil.disk_usage(next(filter(os.path.exists, [folder, *folder.parents]))).free
-    if plan.replaces:  # the old result goes as soon as one new run is done
-        free += sum(file.stat().st_size for table in TABLES for file in (folder / table).glob("run-*"))
-    if needed > _ESTIMATE_MAY_EXCEED * free:
-        raise InputError(
-            f"the traces need about {limits.size(needed)}, and the disk of {plan.folder} has "
-            f"{limits.size(free)} free; record fewer trace.tables, or run fewer blocks or repeats"
-        )
+    files = len(missing) * len(plan.manifest.tables)
+    check_space(plan.folder, plan.missing_bytes() + joined, files, plan.replaces)

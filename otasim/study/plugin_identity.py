@@ -2,12 +2,13 @@
 
 import hashlib
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from typing import Any
 
 from otasim import plugins
 from otasim.errors import InputError, some
-from otasim.scenario import Study
+from otasim.scenario import Point
 from otasim.study.fingerprint import ITSELF, Fingerprint
 from otasim.traces.manifest import PluginCode
 
@@ -21,13 +22,18 @@ def plugin_key(family: str, name: str) -> str:
 class PluginsInUse:
     """A study's plugins, to be looked at before anything has called them."""
 
-    def __init__(self, study: Study) -> None:
-        self.plugins = {}
+    def __init__(self, points: Iterable[Point]) -> None:
+        self.plugins: dict[tuple[str, str], Any] = {}
         """By family and name."""
-        for used in sorted({used for point in study.points for used in plugins.used_by(point.scenario)}):
+        self._found: dict[str, Fingerprint] = {}
+        self.add(points)
+
+    def add(self, points: Iterable[Point]) -> None:
+        named = {used for point in points for used in plugins.used_by(point.scenario)}
+        for used in sorted(named - self.plugins.keys()):
             with suppress(InputError):  # preparing the study says so, with the key
                 self.plugins[used] = plugins.find(*used)
-        self._found = {plugin_key(*used): Fingerprint(plugin) for used, plugin in self.plugins.items()}
+                self._found[plugin_key(*used)] = Fingerprint(self.plugins[used])
 
     def code(self) -> dict[str, PluginCode]:
         return {

@@ -3,19 +3,21 @@
 import errno
 import os
 import shutil
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from otasim.errors import InputError, gathered_warnings
 from otasim.scenario import Study
-from otasim.scenario.sweep import describe
+from otasim.scenario.points import describe
 from otasim.stopping import check_not_stopped, uninterrupted
 from otasim.study.dispatch import Dispatcher
 from otasim.study.job import Outcome, Simulator, staged
 from otasim.study.lock import Claim
-from otasim.study.plan import Plan, Share, make_plan
+from otasim.study.plan import Plan, Setup, Share, make_plan
 from otasim.study.plugin_identity import PluginsInUse, doubts
+from otasim.study.space import check_sample
 from otasim.study.stock import Stock
 from otasim.study.store import Store, check_destination, claimed
 from otasim.study.watcher import Watcher
@@ -42,11 +44,7 @@ def run_study(
 ) -> Result:
     """Bring a folder up to date with a study."""
     watcher = watcher or Watcher()
-    check_destination(folder)
-    used = PluginsInUse(study)
-    with gathered_warnings() as said:
-        setups = simulator.prepare(study)
-    study = replace(study, warnings=(*study.warnings, *said))
+    study, setups, used = _prepared(study, simulator, folder, overwrite)
     with claimed(folder, share and ("shares", f"{share.number}of{share.count}")) as claim:
         with claim.turn():
             plan = make_plan(study, setups, used, folder, overwrite, share)
@@ -64,11 +62,22 @@ def preview(
     study: Study, simulator: Simulator, folder: Path, workers: Workers, overwrite: bool, share: Share | None
 ) -> Plan:
     """Check all that `run_study` would, and write nothing."""
-    check_destination(folder)
-    used = PluginsInUse(study)
-    plan = make_plan(study, simulator.prepare(study), used, folder, overwrite, share)
+    plan = make_plan(*_prepared(study, simulator, folder, overwrite), folder, overwrite, share)
     workers.processes(plan)
     return plan
+
+
+def _prepared(
+    study: Study, simulator: Simulator, folder: Path, overwrite: bool
+) -> tuple[Study, Sequence[Setup], PluginsInUse]:
+    """The study with all warnings so far, each point's setup, and the plugins as they were before."""
+    check_destination(folder)
+    used = PluginsInUse(study.points[:1])  # before the sample calls them
+    check_sample(study, simulator.prepare, folder, overwrite)
+    used.add(study.points)
+    with gathered_warnings() as said:
+        setups = simulator.prepare(study)
+    return replace(study, warnings=(*study.warnings, *said)), setups, used
 
 
 class _Runner:

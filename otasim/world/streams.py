@@ -13,11 +13,19 @@ class Streams:
     repeat: int
 
     def generator(self, name: str, *indices: int) -> np.random.Generator:
-        return np.random.default_rng(_digest(f"{self.seed} {self.repeat} {name} {indices}", 16))
+        """An index that is a NumPy number gives the same stream as the Python number."""
+        plain = tuple(map(_plain, indices))
+        return np.random.default_rng(_digest(f"{self.seed} {self.repeat} {name} {plain}", 16))
 
     def keys(self, name: str, ids: Iterable[str]) -> np.ndarray:
         """A key for each id, to draw from with `uniform` and `gaussian`."""
         return np.array([_digest(f"{self.seed} {self.repeat} {name} {each}", 8) for each in ids], np.uint64)
+
+
+def _plain(index: object) -> object:
+    if isinstance(index, tuple):
+        return tuple(map(_plain, index))
+    return index.tolist() if isinstance(index, np.generic | np.ndarray) else index
 
 
 def _digest(text: str, size: int) -> int:

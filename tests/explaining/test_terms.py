@@ -32,6 +32,14 @@ BUSY = {
     "data": {"dimension": 5, "mean": 20, "std": 3},
     "schemes": TWO,
 }
+RADIO = {"snr_db": 15, "subcarriers": 8, "spacing_hz": 15e3, "timing_error_s": 2e-6}
+WIDE = {
+    "radio": RADIO,
+    "channel": BUSY["channel"] | {"delay_spread_s": 3e-6},
+    "controller": BUSY["controller"] | {"subband": 3},
+    "data": {"dimension": 21},
+    "blocks": 2,
+}
 CASES = {
     "busy": BUSY,
     "complex scalars": BUSY | {"data": {"mean": 2}, "radio": {"snr_db": 15}},
@@ -50,6 +58,21 @@ CASES = {
         "data": {"dimension": 3},
         "blocks": 12,
         "schemes": hasty(["tdma", "space-time"], 5),
+    },
+    "subcarriers, across time": BUSY | WIDE | {"radio": RADIO | {"receiver_antennas": 2}},
+    "subcarriers, across frequency": BUSY
+    | WIDE
+    | {"schemes": {kind: each | {"spread": "frequency"} for kind, each in TWO.items()}},
+    "oscillators, prediction and feedback": BUSY
+    | {
+        "radio": {"snr_db": 15, "frequency_error_hz": 3, "linewidth_hz": 1},
+        "controller": BUSY["controller"] | {"predict_from": 3, "feedback_bits": 3},
+    },
+    "a jammer and a battery": BUSY
+    | {
+        "network": PLACED | {"range_m": 200},
+        "churn": {},
+        "processes": {"jammer": {"node": "s1", "power": 1, "duty": 0.5}, "battery": {"capacity": 45}},
     },
     "a node hears itself": {
         "network": {"receivers": "all", "senders": 5, "include_self": True},

@@ -85,8 +85,8 @@ def test_error_by_age_keeps_rounds_whole_where_an_estimate_serves_several(busy, 
 def test_error_by_age_groups_the_answers_of_a_lone_round(monkeypatch):
     monkeypatch.setattr(rounds, "FEWEST_IN_GROUP", 1)
     result = run(network={"kind": "complete", "senders": 3, "receivers": 4}, schemes={"tdma-mmse": {}})
-    groups = result.estimates.groupby("estimate_age_slots", as_index=False).squared_error.mean()
-    assert_allclose(points(report.plot_error_by_age(result), "mean:tdma-mmse"), groups.T)
+    groups = result.estimates.groupby(result.estimates.estimate_age_slots.round()).squared_error.mean()
+    assert_allclose(points(report.plot_error_by_age(result), "mean:tdma-mmse"), [range(4), groups])
 
 
 def test_energy_is_the_distribution_of_what_was_sent(busy):

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.parquet as pq
 
 from otasim.errors import InputError
 
@@ -17,7 +19,7 @@ TABLES = ("estimates", "samples", "tx", "rx", "links", "precoders", "decoders", 
 
 Columns = dict[str, np.ndarray]
 
-_ZERO_IF_ABSENT = ("component", "symbol", "subcarrier", "sender_antenna", "receiver_antenna")
+_TEXTS = ("scheme", "sender", "receiver", "state", "part")
 _WANTED = {
     "estimates": "round slot start_slot receiver component truth_re truth_im estimate_re estimate_im",
     "samples": "round sender component symbol part symbol_re symbol_im scale linear",
@@ -55,10 +57,8 @@ class Ids:
     def names(self) -> np.ndarray:
         return np.array(list(self._numbers), object)
 
-    def number(self, ids: pd.Series) -> np.ndarray:
-        codes, names = pd.factorize(ids)
-        known = self._numbers
-        return np.array([known.setdefault(name, len(known)) for name in names.tolist()], np.int64)[codes]
+    def number(self, ids: list[str]) -> list[int]:
+        return [self._numbers.setdefault(name, len(self._numbers)) for name in ids]
 
 
 @dataclass(frozen=True)
@@ -84,26 +84,25 @@ class RunReader:
         self._result, self._run = result, run
         self._only = [] if receiver is None else [("receiver", "==", receiver)]
         self.ids = {"sender": Ids(), "receiver": Ids()}
-        self._stored: dict[str, list[str]] = {}
+        self._datasets: dict[str, ds.Dataset] = {}
 
     def read(self, table: str, *filters: Any) -> Columns:
-        """Empty whole numbers are −1; `state` and `part` are places in their lists of words."""
-        wanted = _WANTED[table].split()
+        """Empty whole numbers are −1, and absent ones 0. `state` and `part` are places in `_WORDS`."""
+        wanted, dataset = _WANTED[table].split(), self._dataset(table)
         only = self._only if "receiver" in wanted else []
-        rows = self._result.table(
-            table, runs=self._run, columns=self._columns(table), filters=[*filters, *only]
-        )
-        found = {name: np.zeros(len(rows), np.int64) for name in wanted if name not in rows}
-        for name, column in rows.items():
-            if name in self.ids:
-                found[name] = self.ids[name].number(column)
-            elif name in _WORDS:
-                codes, words = pd.factorize(column)
-                found[name] = np.array([_WORDS[name].index(word) for word in words], np.int8)[codes]
-            elif name in ("round", "design", "element", "symbol") and column.dtype.kind == "f":
-                found[name] = column.fillna(-1).to_numpy(np.int64)
+        stored = [name for name in wanted if name in dataset.schema.names]
+        with self._result._reading(table):
+            rows = dataset.to_table(stored, pq.filters_to_expression([*filters, *only]), use_threads=False)
+        found = {name: np.zeros(len(rows), np.int64) for name in wanted if name not in stored}
+        for name in stored:
+            column = rows[name].combine_chunks()
+            if name in self.ids or name in _WORDS:
+                texts = column.dictionary.to_pylist()
+                numbers = self.ids[name].number(texts) if name in self.ids else map(_WORDS[name].index, texts)
+                found[name] = np.fromiter(numbers, np.int64)[column.indices.to_numpy()]
             else:
-                found[name] = column.to_numpy()
+                column = column.fill_null(-1) if column.null_count and column.type == pa.int64() else column
+                found[name] = column.to_numpy(zero_copy_only=False)
         for prefix, name in (("", "value"), ("symbol_", "value"), ("truth_",) * 2, ("estimate_",) * 2):
             if f"{prefix}re" in found:
                 found[name.rstrip("_")] = found.pop(f"{prefix}re") + 1j * found.pop(f"{prefix}im")
@@ -134,14 +133,14 @@ class RunReader:
         )
 
     def _has(self, table: str, column: str) -> bool:
-        return column in self._columns(table)
+        return column in self._dataset(table).schema.names
 
-    def _columns(self, table: str) -> list[str]:
-        if table not in self._stored:
-            stored = self._result.table(table, runs=self._run, filters=[("run", "<", 0)]).columns
-            wanted = _WANTED[table].split()
-            self._stored[table] = [name for name in wanted if name in stored or name not in _ZERO_IF_ABSENT]
-        return self._stored[table]
+    def _dataset(self, table: str) -> ds.Dataset:
+        """With texts as dictionaries: millions of rows name only a few nodes."""
+        if table not in self._datasets:
+            files = self._result._dataset(table, self._run).files
+            self._datasets[table] = ds.dataset(files, format=ds.ParquetFileFormat(dictionary_columns=_TEXTS))
+        return self._datasets[table]
 
 
 def take(rows: Columns, which: np.ndarray) -> Columns:
