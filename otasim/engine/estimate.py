@@ -83,6 +83,13 @@ def survey(world: World, slot: int, perfect: bool, subcarriers: np.ndarray) -> E
         gain=np.where(known[:, None, None], gain[heard], steady),
         error_power=scatter * ~known,
         mean_power=mean_power,
-        ageing=Ageing(steady, scatter, np.full(steady.shape[:2], slot), doppler, world.channel.correlation),
+        ageing=Ageing(
+            steady,
+            scatter,
+            np.full(steady.shape[:2], slot),
+            doppler,
+            world.channel.correlation,
+            still_until=world.model.fading.next_change(slot) if world.model else 0,
+        ),
         subcarrier=subcarriers[None],
     )

@@ -1,7 +1,6 @@
 """From what the controller knows to a plan, by way of whichever scheme it was given."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -163,7 +162,7 @@ class Planner:
             noise_power=radio.noise_power,
             correlation=Correlation.uniform(known.correlation, task.terms.senders),
             real=encoding.real and not encoding.packed,
-            ageing=replace(estimate.ageing, timetable=timetable),
+            ageing=estimate.ageing.used_in(timetable),
             order_seed=self._order_seed + estimate.slot,
             mean_power=estimate.mean_power,
             budget=radio.budget,

@@ -58,8 +58,9 @@ class Timetable:
     subcarriers: int = 1
     across_frequency: bool = False
 
-    def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
-        block, end = self.block, self.block.end
+    def _uses(self, length: int) -> tuple[int, int]:
+        """How often a design of this length is sent, and the slots that each time takes."""
+        end = self.block.end
         lanes = max(self.subcarriers // length, 1) if self.across_frequency else self.subcarriers
         frames, frame = -(-self.symbols // lanes), 1 if self.across_frequency else length
         whole, part = divmod(end - self.begin, frame * frames)
@@ -67,6 +68,14 @@ class Timetable:
         uses = min(rounds, self.most_rounds or rounds) * frames
         if self.symbols > 1:  # later symbols go on the next block's design
             uses = min(uses, max(1, (end - self.begin) // frame))
+        return uses, frame
+
+    def ends_by(self, length: int, slot: float) -> bool:
+        uses, frame = self._uses(length)
+        return self.begin + uses * frame <= min(slot, self.block.end)
+
+    def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
+        block, end, (uses, frame) = self.block, self.block.end, self._uses(length)
         if until_renewed:
             uses = min(uses, max(1, (end + block.latency - self.begin) // frame))
         picks = min(uses, _USES)

@@ -23,6 +23,9 @@ class Timetable(Protocol):
     def slots(self, length: int, until_renewed: bool = False) -> np.ndarray:
         """The slots of some typical uses of it, uses × length; if asked, only until a newer estimate."""
 
+    def ends_by(self, length: int, slot: float) -> bool:
+        """Whether all its uses are sure to lie before that slot."""
+
     def renewed_from(self, length: int) -> int:
         """The first of its slots that a newer estimate would come in time for; `length` if none."""
 
@@ -73,6 +76,11 @@ class Ageing:
     correlation: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]  # of (slot, slot, doppler)
     timetable: Timetable | None = None
     outlook: Outlook | None = None
+    still_until: float = 0  # the fading model changes no gain from its measurement up to this slot
+
+    def used_in(self, timetable: Timetable) -> "Ageing":
+        parts = self.steady, self.scatter, self.measured_at, self.doppler, self.correlation
+        return Ageing(*parts, timetable, self.outlook, self.still_until)
 
     def take(self, pairs: np.ndarray | slice) -> "Ageing":
         arrays = ("steady", "scatter", "measured_at", "doppler")
@@ -103,7 +111,7 @@ class Ageing:
 
     def moving_slots(self, length: int) -> np.ndarray | None:
         """The timetable of a design of this length, or None if the gains stand still throughout."""
-        if self.timetable is None:
+        if self.timetable is None or (self.outlook is None and self.timetable.ends_by(length, self.still_until)):
             return None
         if length not in self._moving:
             slots = self.timetable.slots(length)
@@ -114,9 +122,9 @@ class Ageing:
         """Whether any gain can differ, in these slots, from what it was when measured."""
         if self.outlook is not None and self.outlook.turns:
             return True
-        if not self.scatter.any():
+        if (last := slots.max()) < self.still_until or not self.scatter.any():
             return False
-        return bool((self.correlation(self.measured_at.min(), slots.max(), self.shifts) < 1).any())
+        return bool((self.correlation(self.measured_at.min(), last, self.shifts) < 1).any())
 
 
 def correlations(ageing: Ageing, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

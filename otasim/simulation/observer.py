@@ -34,6 +34,7 @@ class Observer:
         self._latest_round = MISSING  # that has ended
         self.on_round_end: Callable[[Round, Score], None] | None = None
         self._watched: Round | None = None
+        self._latest_prediction: Prediction | None = None
         self._per_slot = world.scenario.radio.budget == "slot"
 
     def began(self, block: int, slot: int) -> None:
@@ -94,7 +95,7 @@ class Observer:
         found = score(round, self._prediction, self._lost)
         self.tally.add(round, found)
         self._rounds.add(round, found)
-        self._latest_round, self._watched = round.number, None
+        self._latest_round, self._watched, self._latest_prediction = round.number, None, self._prediction
         if self.on_round_end is not None:
             self.on_round_end(round, found)
 
@@ -110,6 +111,6 @@ class Observer:
     def _watch(self, round: Round) -> None:
         if round is not self._watched:
             detailed = self.rows.wants("estimates") or not round.sample.encoding.linear
-            self._watched, self._prediction = round, Prediction(round, detailed)
+            self._watched, self._prediction = round, Prediction(round, detailed, self._latest_prediction)
             self._lost = np.zeros(round.task.links, bool)
             self._rounds.begin(round)

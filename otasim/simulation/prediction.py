@@ -1,7 +1,7 @@
 """The error that a round's answers should have, by what the controller knew for each design."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,20 @@ _CELLS = 2**17
 Span = tuple[int, int, predict.Errors, predict.Errors]  # frames from, up to; the errors at these two
 
 
+class _Scalar(NamedTuple):
+    plan: Plan
+    span: int  # from its first slot to its last
+    bias: np.ndarray
+    noise: np.ndarray
+    age: np.ndarray  # less the first slot
+
+
 class Prediction:
     """Sums over a round's parts in the data's units, and each part's own in a symbol's where `detailed`."""
 
-    def __init__(self, round: Round, detailed: bool) -> None:
+    def __init__(self, round: Round, detailed: bool, last: "Prediction | None") -> None:
+        """`last` is the round before's, whose figures a scalar on a channel that holds still shares."""
+        self._still: _Scalar | None = last._still if last is not None else None
         self._task, self._encoding, self._symbols = round.task, round.sample.encoding, round.symbols
         receivers = round.task.terms.receivers
         self.bias, self.noise, self.age = np.zeros((3, receivers))
@@ -28,6 +38,9 @@ class Prediction:
 
     def add(self, segment: Segment) -> None:
         plan = segment.plan
+        if self._encoding.parts == 1 and not segment.revisions and not plan.across_frequency:
+            self._add_scalar(plan, segment.slots)
+            return
         for index, opening in enumerate(plan.decisions):
             lanes = opening.lanes[opening.lanes < self._symbols - segment.symbol]
             later = [(column, revised.decisions[index]) for column, revised in segment.revisions]
@@ -41,6 +54,20 @@ class Prediction:
                     served = others & decision.design.decoders[:, column:].any(axis=(1, 2))
                     others = others & ~served
                 self._add(segment, decision, lanes, served)
+
+    def _add_scalar(self, plan: Plan, slots: np.ndarray) -> None:
+        """The usual case, in a few steps."""
+        decision, found, start = plan.decisions[0], self._still, int(slots[0])
+        moves = decision.moves_by(slots)
+        if moves or found is None or found.plan is not plan or found.span != slots[-1] - start:
+            errors = _with_lost_links(self._task, decision, decision.errors(slots) if moves else decision.still_errors)
+            parts = (errors.of_real if self._encoding.real else errors.of_complex)(plan.known.sizes[:, 0])
+            found = _Scalar(plan, slots[-1] - start, *parts, _age(decision, slots) - start)
+            self._still = None if moves or found.span >= plan.length else found
+        unit = self._encoding.scale[0] ** 2
+        self.bias, self.noise, self.age = found.bias * unit, found.noise * unit, found.age + start
+        if self.parts is not None:
+            self.parts[0, :, 0], self.parts[1, :, 0] = found.bias, found.noise
 
     def _add_by_sender(
         self, segment: Segment, decisions: list[tuple[int, Decision]], lanes: np.ndarray

@@ -28,6 +28,9 @@ class RoundRows:
         if not self._samples:
             return
         plan, senders = round.plan, len(self._energy)
+        if round.symbols == 1 and plan.width == 1:
+            self._energy[:, 0] += burst.energy.sum(axis=1)
+            return
         frames = max(len(burst.slots) // plan.length, 1)
         each = burst.energy[:, None] if plan.width == 1 else power(burst.sent).sum(axis=2)
         by_frame = each.reshape(senders, plan.width, frames, -1).sum(axis=3).transpose(0, 2, 1)
@@ -37,7 +40,7 @@ class RoundRows:
     def add(self, round: Round, found: Score) -> None:
         rows, dimension = self._rows, round.sample.encoding.dimension
         if rows.wants("rounds") or rows.wants("estimates"):
-            who = np.flatnonzero(round.task.receivers)
+            who = round.task.receivers.nonzero()[0]
             when = {"block": round.block, "round": round.number, "slot": round.end, "start_slot": round.start}
             status = rows.encode("status", round.status)
         if rows.wants("rounds"):
@@ -82,8 +85,9 @@ class RoundRows:
         if encoding.packed:
             symbol_of = np.arange(encoding.parts) // 2
             energy = energy[:, symbol_of] / np.bincount(symbol_of)[symbol_of]
-        energy = energy.reshape(len(energy), encoding.dimension, features).sum(axis=2)
-        for each, component in _cells(np.flatnonzero(round.task.senders), encoding.dimension):
+        if features > 1:
+            energy = energy.reshape(len(energy), encoding.dimension, features).sum(axis=2)
+        for each, component in _cells(round.task.senders.nonzero()[0], encoding.dimension):
             values, part = sample.values[each, component], (component + 1) * features - 1
             symbol = part // 2 if encoding.packed else part
             sent = symbols[each, symbol]
@@ -106,8 +110,11 @@ class RoundRows:
             )
 
 
-def _cells(nodes: np.ndarray, dimension: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _cells(nodes: np.ndarray, dimension: int) -> Iterator[tuple[np.ndarray, np.ndarray | int]]:
     """Each of these nodes with each component, a bounded number at a time."""
+    if dimension == 1:
+        yield nodes, 0
+        return
     count = len(nodes) * dimension
     for start in range(0, count, _ROWS):
         node, component = np.divmod(np.arange(start, min(start + _ROWS, count)), dimension)

@@ -16,4 +16,5 @@ class Rows:
         }
 
     def add(self, table: str, count: int, /, **columns: Any) -> None:
-        self._recorder.add(table, count, scheme=self.label, **columns)
+        columns["scheme"] = self.label
+        self._recorder.add_columns(table, count, columns)

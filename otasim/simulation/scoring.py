@@ -54,18 +54,22 @@ def score(round: Round, prediction: Prediction, lost: np.ndarray) -> Score:
         predicted[answered] = _through_function(encoding, sums[answered], *known, errors.sum(axis=0))
         bias[answered] = _through_function(encoding, sums[answered], *known, errors[0]).sum(axis=1)
         noise = predicted.sum(axis=1) - bias
-    deaf_error = sum_of_squares(round.decode(np.broadcast_to(sums.dtype.type(0), sums.shape)) - truth)
+    deaf_error = _squares(round.decode(np.zeros(sums.shape, sums.dtype)) - truth)
     return Score(
         truth,
         predicted,
-        sum_of_squares(round.answers - truth),
+        _squares(round.answers - truth),
         bias,
         noise,
-        deaf_error if encoding.linear else sum_of_squares(_silent_answers(round) - truth) + blank,
+        deaf_error if encoding.linear else _squares(_silent_answers(round) - truth) + blank,
         deaf_error,
         prediction.age + blank,
         np.bincount(terms.receiver[: len(lost)][lost], minlength=len(truth)),
     )
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.asarray(np.vecdot(rows, rows).real)
 
 
 def _silent_answers(round: Round) -> np.ndarray:

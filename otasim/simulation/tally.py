@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from otasim.engine.round import Round
-from otasim.schemes.problem import OK
+from otasim.schemes.problem import TOO_FEW_SLOTS
 from otasim.simulation.scoring import Score
 
 _COUNTS = ("rounds", "answers", "best_effort", "unanswered", "absent", "lost_senders")
@@ -24,16 +24,16 @@ class Tally:
         count, there = np.count_nonzero(answered), np.count_nonzero(round.task.receivers)
         errors = [found.error, found.bias, found.noise, found.silent_error]
         scores = np.array([*errors, found.age * components, found.deaf_error])
-        totals = scores[:, answered].sum(axis=1).tolist()
+        totals = np.add.reduce(scores, axis=1, where=answered).tolist()
         for name, total in zip(_MEANS, totals, strict=True):
             sums[name] += total
         sums["rounds"] += 1
         sums["slots"] += round.first_plan.length
         sums["whole_answers"] += count
         sums["answers"] += count * components
-        sums["best_effort"] += np.count_nonzero(round.status[answered] != OK) * components
+        sums["best_effort"] += round.status[answered].tolist().count(TOO_FEW_SLOTS) * components
         sums["unanswered"] += (there - count) * components
-        sums["lost_senders"] += int(found.lost_senders[answered].sum()) * components
+        sums["lost_senders"] += int(found.lost_senders.dot(answered)) * components
         self.add_absent((len(answered) - there) * components)
         if count:
             self._round_errors.append(totals[0] / (count * components))

@@ -69,12 +69,13 @@ class Recorder:
 
     def add(self, table: str, count: int, **columns: Any) -> None:
         """Add rows. A column is an array of `count` values, or one value for all; NaN is stored as empty."""
+        self.add_columns(table, count, columns)
+
+    def add_columns(self, table: str, count: int, columns: dict[str, Any]) -> None:
+        """The same, for a dict that the recorder may keep and change."""
         if count and table in self._tables:
-            for name, value in columns.items():
-                if type(value) is str:
-                    words = self._words.setdefault(name, {})
-                    columns[name] = words.setdefault(value, len(words))
-            self._tables[table].add(count, {"run": self.run, **columns})
+            columns.setdefault("run", self.run)
+            self._tables[table].add(count, columns)
 
 
 def open_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
@@ -128,9 +129,15 @@ class _Table:
 
     def _column(self, field: pa.Field) -> pa.Array:
         kind = np.int32 if field.type == _TEXT else _NUMPY_TYPES[field.type]
-        counts = [count for count, _ in self._pieces]
-        given = [piece.get(field.name, MISSING) for _, piece in self._pieces]
-        if any(type(value) is np.ndarray for value in given):
+        name, counts = field.name, [count for count, _ in self._pieces]
+        given = [piece.get(name, MISSING) for _, piece in self._pieces]
+        types = set(map(type, given))
+        if str in types:
+            words = self._words.setdefault(name, {})
+            given = [words.setdefault(each, len(words)) if type(each) is str else each for each in given]
+        if types == {np.ndarray}:
+            values = np.concatenate(given, dtype=kind, casting="unsafe")
+        elif np.ndarray in types:
             filled = [
                 value if type(value) is np.ndarray else np.full(count, value)
                 for value, count in zip(given, counts, strict=True)
@@ -139,12 +146,12 @@ class _Table:
         else:
             values = np.repeat(np.array(given, kind), counts)
         if field.type == _TEXT:
-            return pa.DictionaryArray.from_arrays(_array(values), _texts(self._words[field.name]), safe=False)
+            return pa.DictionaryArray.from_arrays(_array(values), _texts(self._words[name]), safe=False)
         empty = (
             np.isnan(values)
             if kind is np.float64
             else values == MISSING
-            if field.name in MAY_BE_MISSING
+            if name in MAY_BE_MISSING
             else None
         )
         return _array(values, empty)

@@ -11,14 +11,16 @@ from otasim.world import streams
 from otasim.world.channel import SLOTS_AHEAD, Window, time_scales, window_rows
 from otasim.world.fading import Fading, Paths
 from otasim.world.inputs import Inputs
+from otasim.world.markov import BlockFading
 from otasim.world.motion import Motion
 from otasim.world.nodes import Nodes
 from otasim.world.presence import Presence
 from otasim.world.propagation import Propagation
-from otasim.world.reach import Reach
+from otasim.world.reach import Pairs, Reach
 from otasim.world.taps import Taps
 from otasim.world.travel import Travel
 
+_CELLS_AHEAD, _BLOCKS_AHEAD = 8192, 64  # of block fading, where a small network is drawn for many at once
 _TAPS = np.uint64(0x74617073)  # sets the taps' keys apart from the draws of the path that they belong to
 
 
@@ -56,6 +58,8 @@ class ModelChannel:
         still |= kind in ("jakes", "gauss-markov") and self._stands_still()
         self.holds_gains = in_blocks or (still and self.steady_travel is None)
         self._window: Window | None = None
+        self._in_batches = type(self.fading) is BlockFading and not self._reach.moves
+        self._batch: tuple[Pairs, int, np.ndarray, np.ndarray] | None = None  # from which block on
 
     def _stands_still(self) -> bool:
         correlation = self._scenario.channel.correlation
@@ -73,7 +77,7 @@ class ModelChannel:
             slot, min(max(until, slot + SLOTS_AHEAD), slot + 256, self._presence.next_change), dtype=np.int64
         )
         pairs = self._reach.pairs(slots, self._presence.present)
-        size, width = len(pairs.sender) * math.prod(self._antennas), self._taps.subcarriers
+        size = len(pairs.sender) * math.prod(self._antennas)
         slots = slots[: len(pairs.state) if self._reach.moves else window_rows(size, self._taps.width)]
         stop: float = slots[-1] + 1
         if (change := self.fading.next_change(slot)) > slot + 1 or not size:
@@ -81,7 +85,24 @@ class ModelChannel:
                 stop if self._reach.moves else self._presence.next_change, change if size else math.inf
             )
             slots = slots[:1]
-        ends = self._ends(pairs.sender, pairs.receiver)
+        one_block = self._in_batches and size and len(slots) == 1
+        gain, mean_power = self._of_block(pairs, slot, size) if one_block else self._gains(pairs, slots)
+        return Window(slot, stop, pairs.sender, pairs.receiver, gain, pairs.state, mean_power)
+
+    def _of_block(self, pairs: Pairs, slot: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+        block, batch = slot // self.coherence_slots, self._batch
+        if batch is None or batch[0] is not pairs or not 0 <= block - batch[1] < len(batch[2]):
+            # Twice as many as last time, if the run has used those up.
+            follows = batch is not None and batch[0] is pairs and block - batch[1] < 2 * len(batch[2]) + 2
+            count = 2 * len(batch[2]) if batch is not None and follows and slot < 2**50 else 1
+            count = max(1, min(count, _BLOCKS_AHEAD, _CELLS_AHEAD // (size * self._taps.width)))
+            slots = (block + np.arange(count)) * self.coherence_slots
+            batch = self._batch = pairs, block, *self._gains(pairs, slots)
+        return batch[2][block - batch[1], None], batch[3]
+
+    def _gains(self, pairs: Pairs, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """And their mean power."""
+        ends, size, width = self._ends(pairs.sender, pairs.receiver), len(pairs.sender), self._taps.subcarriers
         keys = self._keys(ends)
         gain = self._scattered(ends, keys, slots) if size else np.zeros((1, *keys.shape, 1), complex)
         if self._scenario.channel.rician_k:
@@ -92,8 +113,7 @@ class ModelChannel:
             gain = gain + steady
         mean_power = pairs.mean_power * (pairs.state > 0)
         gain = gain * np.sqrt(mean_power)[..., None, None, None]
-        gain = gain[..., 0] if width == 1 else np.broadcast_to(gain, (*gain.shape[:-1], width))
-        return Window(slot, stop, pairs.sender, pairs.receiver, gain, pairs.state, mean_power)
+        return gain[..., 0] if width == 1 else np.broadcast_to(gain, (*gain.shape[:-1], width)), mean_power
 
     def _ends(self, sender: np.ndarray, receiver: np.ndarray) -> np.ndarray:
         return np.array([self._nodes.senders[sender], self._nodes.receivers[receiver]])
@@ -151,7 +171,7 @@ class ModelChannel:
     ) -> tuple[np.ndarray, np.ndarray]:
         ends = self._ends(sender, receiver)
         if self.scatter_travel is None:
-            return self._steady(ends), np.broadcast_to([self._doppler or 0.0, 0.0], (len(sender), 2))
+            return self._steady(ends), np.full((len(sender), 2), (self._doppler or 0.0, 0.0))
         return self._steady(ends), self.scatter_travel.of_ends(ends, slot)[1]
 
     def correlation(self, first: np.ndarray, second: np.ndarray, doppler: np.ndarray) -> np.ndarray:
