@@ -34,6 +34,9 @@ def commands(size: Size) -> Iterator[Row]:
     )
     yield "otasim --help: seconds", help_, "< 0.5", ""
     yield "otasim run quickstart: seconds", quickstart, "< 15", ""
+    for name in ("cells", "wideband"):
+        (seconds,) = fastest(_command("run", name, *["--set", "blocks=1"] * size.small), turns=1)
+        yield f"otasim run {name}: seconds", seconds, "< 30", ""
     trace = Path(os.environ.get("OTASIM_DATA", ""), "mobility/osm_sumoTrace.xml")
     if trace.exists():
         scenario = {

@@ -1,12 +1,13 @@
 """The engine, and how its cost grows."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import simpy
 
 import otasim
-from benchmarks.timing import ONE_ROUND, Row, Size, alone, fastest, released, then_and_now
+from benchmarks.timing import ONE_ROUND, Row, Size, alone, fastest
 
 
 def engine(size: Size) -> Iterator[Row]:
@@ -56,21 +57,33 @@ def links(size: Size) -> Iterator[Row]:
     yield "the larger network: MSE", many[2], "< 0.004", "SNR 10, 20 slots"
 
 
-def scalars(size: Size) -> Iterator[Row]:
-    """With the tables that the released commit had, and schemes whose solvers take little of the time."""
-    tables = {"tables": ["estimates", "samples", "tx", "rx", "links", "designs", "nodes"]}
-    few = {"kind": "complete", "senders": 20, "receivers": 1}
-    pilots = {"controller": {"csi": "pilots", "period_slots": 120}, "channel": {"kind": "jakes"}}
-    cases = {
-        "the paper's network": {"blocks": size(300)},
-        "pilots and Jakes fading": {"blocks": size(40), **pilots},
-        "one receiver, 60 rounds a block": {"blocks": size(100), "network": few},
-        "one receiver, one round a block": {"blocks": size(2000), "network": few, "controller": ONE_ROUND},
-    }
-    with released() as tree:
-        for name, case in cases.items():
-            then, now = then_and_now({**case, "schemes": {"tdma": {}}, "trace": tables}, tree, size(3))[:, 0]
-            yield f"scalars, now / released: {name}", now / then, "≤ 1", f"{now:.2f} s / {then:.2f} s"
+def subcarriers(size: Size) -> Iterator[Row]:
+    def filled(count: int) -> dict[str, Any]:
+        """A vector with one symbol for each subcarrier."""
+        return {
+            "blocks": size(3),
+            "network": {"senders": 20, "receivers": 4, "degree": 2},
+            "radio": {"subcarriers": count, "spacing_hz": 30e3},
+            "channel": {"delay_spread_s": 300e-9},
+            "controller": {"csi": "pilots", "subband": 6, **ONE_ROUND},
+            "data": {"dimension": 2 * count},
+            "schemes": {"space-time-mmse": {"slots": 3}},
+        }
+
+    few, many = fastest(lambda: otasim.run(filled(30)), lambda: otasim.run(filled(300)), turns=size(3))
+    yield "ten times the subcarriers: time", many / few, "≤ 12", f"{many:.2f} s / {few:.2f} s"
 
 
-PARTS = [engine, scalars, blocks, links]
+def recording(size: Size) -> Iterator[Row]:
+    """Of `precoders`, `decoders` and `csi`."""
+    others = ["estimates", "rounds", "samples", "tx", "rx", "links", "designs", "nodes", "metrics", "events"]
+    short = {"blocks": 1} if size.small else {}
+    every, fewer = fastest(
+        lambda: otasim.run("quickstart", overrides=short),
+        lambda: otasim.run("quickstart", overrides={**short, "trace.tables": others}),
+        turns=size(5),
+    )
+    yield "quickstart with the designs' tables / without", every / fewer, "≤ 1.2", f"{every:.2f} s / {fewer:.2f} s"
+
+
+PARTS = [engine, blocks, links, subcarriers, recording]

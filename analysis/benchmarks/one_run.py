@@ -27,7 +27,7 @@ def main() -> None:
     otasim.run({"blocks": 1, "schemes": scenario["schemes"]})  # imports are no part of a run
     before, started = psutil.Process().memory_info().rss, time.perf_counter()
     result = otasim.run(scenario)
-    print(time.perf_counter() - started, peak_bytes() / 1e6, result.summary.mse[0], before / 1e6)
+    print(time.perf_counter() - started, peak_bytes() / 1e6, result.summary.predicted_mse[0], before / 1e6)
 
 
 if __name__ == "__main__":
