@@ -58,7 +58,7 @@ def largest(size: Size) -> Iterator[Row]:
 
 
 def paper(size: Size) -> Iterator[Row]:
-    """With two workers. Today's scenario has one more scheme, `orthogonal`, and its report more figures."""
+    """With two workers. Today's scenario has one more scheme, `orthogonal`."""
     with released() as tree, tempfile.TemporaryDirectory() as folder:
         outs = {tree: Path(folder, "then"), ROOT: Path(folder, "now")}
 
@@ -70,8 +70,8 @@ def paper(size: Size) -> Iterator[Row]:
         for name, arguments in (("run", run), ("report", ("report",))):
             then, now = fastest(*(partial(command, each, *arguments) for each in outs), turns=1)
             yield f"otasim {name} on paper, released / now", then / now, "≥ 2", f"{then:.1f} s / {now:.1f} s"
-        then, now = (otasim.load(out).summary.query("scheme == 'space-time-mmse'") for out in outs.values())
-        ratio = now.predicted_mse.to_numpy() / then.predicted_mse.to_numpy()
+        then, now = (otasim.load(out).summary.set_index(["run", "scheme"]) for out in outs.values())
+        ratio = (now.predicted_mse / then.predicted_mse).dropna()
         yield "its predicted MSE, now / released: largest", ratio.max(), "≤ 1.01", f"mean {ratio.mean():.4f}"
 
 
