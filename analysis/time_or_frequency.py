@@ -50,7 +50,7 @@ def main(argv: list[str] | None = None) -> None:
     if args.small:
         small = {
             "network": {"senders": 6, "receivers": 3, "degree": 2},
-            "controller.subband": 60,
+            "controller.subband": 36,
             "blocks": 1,
         }
         overrides |= small | {"sweep": {DOPPLER: [10], DELAY: [0, 1e-7], "repeats": 2}}

@@ -1,3 +1,4 @@
+import compileall
 import os
 from pathlib import Path
 
@@ -9,6 +10,12 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Where Python is told to write no bytecode, each of the tests' many processes would compile otasim anew."""
+    if not hasattr(config, "workerinput"):
+        compileall.compile_dir(config.rootpath / "otasim", quiet=2)
 
 
 @pytest.fixture(scope="session", autouse=True)

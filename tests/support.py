@@ -80,7 +80,7 @@ def values(table, prefix=""):
 
 def links_at(links, slots):
     """The rows of `links` that hold in each of some slots."""
-    pair = [column for column in links if column.startswith(("sender", "receiver"))]
+    pair = [column for column in links if column.startswith(("sender", "receiver", "subcarrier"))]
     grid = links[pair].drop_duplicates().merge(pd.DataFrame({"slot": np.unique(slots)}), how="cross")
     held = pd.merge_asof(
         grid.sort_values("slot"), links.sort_values("slot", kind="stable"), on="slot", by=pair
@@ -92,8 +92,8 @@ def noise_in(result):
     """rx minus the sum of gain × tx, from the three tables alone."""
     tx, rx = result.tx, result.rx
     links = links_at(result.links, rx.slot)
-    sending = [column for column in tx if column.startswith("sender")]
-    hearing = ["scheme", "slot", *(column for column in rx if column.startswith("receiver"))]
+    sending = [column for column in tx if column.startswith(("sender", "subcarrier"))]
+    hearing = ["scheme", "slot", *(column for column in rx if column.startswith(("receiver", "subcarrier")))]
     paths = tx.assign(sent=values(tx)).merge(links.assign(gain=values(links)), on=["slot", *sending])
     signal = paths.assign(signal=paths.sent * paths.gain).groupby(hearing).signal.sum()
     return values(rx) - rx.join(signal, on=hearing).signal.fillna(0).to_numpy(complex)

@@ -15,6 +15,6 @@ def test_the_benchmarks_run_and_their_two_solvers_agree():
         "files",
     ]
     lines = subprocess.check_output(command, encoding="utf-8").splitlines()[1:]
-    assert len(lines) == 12 and all(float(line[54:63]) > 0 for line in lines)
+    assert len(lines) == 24 and all(float(line[54:63]) > 0 for line in lines)
     theirs, _, ours = next(line for line in lines if "CVXPY" in line).split()[-3:]
     assert abs(float(ours) / float(theirs) - 1) < 0.01

@@ -1,4 +1,4 @@
-"""Each limit is refused by name, in a process that has neither the memory nor the time to try the work."""
+"""A dry run refuses each limit by name, in a process that has no memory or time to try the work."""
 
 import gzip
 import json
@@ -26,7 +26,7 @@ from otasim.cli.commands import app
 for name in sys.argv[1:]:
     hard = resource.getrlimit(resource.RLIMIT_CPU)[1]
     resource.setrlimit(resource.RLIMIT_CPU, (int(time.process_time()) + 15, hard))
-    ended = CliRunner().invoke(app, ["run", f"{name}.toml", "--quiet", "--workers", "33"])
+    ended = CliRunner().invoke(app, ["run", f"{name}.toml", "--quiet", "--workers", "33", "--dry-run"])
     print(json.dumps([name, [ended.exit_code, ended.stderr, os.path.exists("results")]]), flush=True)
 """
 
@@ -51,7 +51,7 @@ CASES = {
     "links": (network(5000, 4001, kind="complete"), "20,005,000, and the limit is 20,000,000"),
     "links-in-range": (network(30_000, 30_000, kind="geometric"), "the limit is 20,000,000"),
     "antennas": ({"radio": {"sender_antennas": 65}}, "limit of 64"),
-    "dimension": ({"data": {"dimension": 1_000_001}}, "limit of 1,000,000"),
+    "dimension": ({"data": {"dimension": 100_000_001}}, "limit of 100,000,000"),
     "blocks": ({"blocks": 100_000_001}, "limit of 100,000,000"),
     "run-slots": ({"blocks": 1001, "controller": {"period_slots": 10**12}}, "limit is 1,000,000,000,000,000"),
     "round-slots": (only("tdma", slots=10_001), "limit of 10,000"),
@@ -97,6 +97,16 @@ CASES = {
         "limit of 50,000,000; use fewer slots, ageing_aware = false, or tdma-mmse",
     ),
     "unknowns": (only("space-time-mmse", slots=2049), "(slots × antennas): 2,049, and the limit is 2,048"),
+    "ageing-in-range": (
+        network(900, 900, kind="geometric") | only("space-time-mmse", slots=20) | {"channel": {"kind": "jakes"}},
+        "limit of 50,000,000; use fewer slots",
+    ),
+    "reuse": (network(4500, 1) | only("orthogonal", reuse=True), "taking turns needs 4,500 slots"),
+    "elements": (
+        {"radio": {"subcarriers": 12, "spacing_hz": 15e3}} | only("tdma", spread="frequency"),
+        "radio.subcarriers",
+    ),
+    "subcarriers": ({"radio": {"subcarriers": 4097, "spacing_hz": 15e3}}, "limit of 4,096"),
     "pilots": (network(6000, 1) | {"controller": {"csi": "pilots"}}, "too many pilot symbols"),
 }
 
@@ -130,7 +140,8 @@ def test_a_limit_is_named(endings, name):
     assert name in endings, "the process was ended by its cap, in this case or an earlier one"
     status, said, wrote = endings[name]
     assert CASES[name][1] in said
-    assert (status, said.count("\n"), wrote) == (2, 1, False)
+    lines = [line for line in said.splitlines() if "otasim inspect" not in line and "warning" not in line]
+    assert (status, len(lines), wrote) == (2, 1, False)
 
 
 def power_of_ten(value):
@@ -144,6 +155,8 @@ def power_of_ten(value):
         ("Links", f"{limits.LINKS:,}"),
         ("Antennas", f"{limits.ANTENNAS}"),
         ("Components", f"{limits.DIMENSION:,}"),
+        ("Subcarriers", f"{limits.SUBCARRIERS:,}"),
+        ("Gains", f"{limits.GAINS:,}"),
         ("Blocks", f"{limits.BLOCKS:,}"),
         ("Slots in a run", power_of_ten(limits.SLOTS)),
         ("Runs", f"{limits.RUNS:,}"),

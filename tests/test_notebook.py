@@ -11,7 +11,7 @@ import otasim
 LABEL = "<b>$x$"
 CELL = f"""
 import otasim
-scenario = {{"blocks": 3, "network": {SMALL}, "schemes": {{{LABEL!r}: {{"kind": "tdma"}}}}}}
+scenario = {{"blocks": 3, "network": {SMALL}, "schemes": {{{LABEL!r}: {{"kind": "tdma-mmse"}}}}}}
 result = otasim.run(scenario, progress=True)
 print(result.summary.mse[0])
 result

@@ -110,11 +110,9 @@ def _by_descent(channel: Channel, slots: int, effort: Effort, rough: bool) -> So
     useful = core.useful_slots(problem, slots)
     x = channel.first_guess(useful + max(2, useful // 3))
     x /= np.maximum(np.sqrt(row_power(x)), 0.3)[:, None, None]
-    q, explained = _matched(channel, error, x)
-    first = Solution(x, q, np.inf)
+    first = _matched(channel, error, x)
     if (last := core.last_rows(problem, x[..., :useful])) is not None:
-        decoders, then = _matched(channel, error, last)
-        first = Solution(last, decoders, np.inf) if then > explained else first
+        first = min(first, _matched(channel, error, last), key=lambda each: each.value)
     if first.x.shape[2] > useful or rough:
         descent = Descent(error, channel.rho, first.x, first.q)
         first = descent.run(min(_WIDE_STEPS, effort.steps(_WIDE_STEPS) // 2), 0)
@@ -129,17 +127,17 @@ def _by_descent(channel: Channel, slots: int, effort: Effort, rough: bool) -> So
     return found.after(first)
 
 
-def _matched(channel: Channel, error: Objective, x: np.ndarray) -> tuple[np.ndarray, float]:
-    """Decoders for these rows that take each element by itself, and how much of the error they seem to save."""
+def _matched(channel: Channel, error: Objective, x: np.ndarray) -> Solution:
+    """With decoders for these rows that take each element by itself."""
     split, problem = x.shape[0] * x.shape[1], channel.problem
     point = np.zeros((split + problem.receivers * problem.antennas[1], x.shape[2]), error.kind)
     point[:split] = x.reshape(split, -1)
-    pull = error.at(point)[1][split:]
-    q = -pull / (error.curvature(point)[split:] + channel.rho)
-    return q.reshape(problem.receivers, -1, x.shape[2]), -float(np.vdot(q, pull).real)
+    q = point[split:] = -error.at(point)[1][split:] / (error.curvature(point)[split:] + channel.rho)
+    value = error.at(point)[0] + channel.rho * float(np.vdot(q, q).real)
+    return Solution(x, q.reshape(problem.receivers, -1, x.shape[2]), value)
 
 
 def _descent(channel: Channel, x: np.ndarray, q: np.ndarray | None) -> Descent:
     error = objective(channel, np.complex64 if channel.gentle else complex)
-    q = _matched(channel, error, x)[0] if q is None else core.padded(q, x.shape[2])
+    q = _matched(channel, error, x).q if q is None else core.padded(q, x.shape[2])
     return Descent(error, channel.rho, x, q, None if channel.gentle else channel.fit(x.shape[2]))

@@ -13,7 +13,7 @@ from otasim.schemes.least_error import least_error
 from otasim.schemes.orthogonal import orthogonal
 from otasim.schemes.problem import Design, Problem
 from otasim.schemes.tdma_mmse import tdma_mmse
-from otasim.schemes.weights import noise_ratio
+from otasim.schemes.weights import noise_ratio, real_share
 
 _DENSE_PAIRS = 100_000
 
@@ -43,6 +43,9 @@ def inverting(problem: Problem, slots: int, error: float, ours: Design) -> Itera
         return
     size = np.where(wanted, row_power(problem.gain), np.inf)
     least_noise = noise_ratio(problem) * problem.largest(problem.wanted**2 / size).sum()
+    # Exact weights on an estimate carry its whole error, of which ageing may hide some.
+    doubt = real_share(problem) * float(problem.wanted**2 @ (problem.error_power / size))
+    least_noise += doubt if problem.moving_slots(slots) is None else doubt / 2
     # They leave interference to chance, which for rows of the size of ours brings about this much.
     sent, heard = row_power(ours.precoders) * problem.amplitudes**2, row_power(ours.decoders)
     by_chance = (

@@ -39,6 +39,14 @@ def count(problem: Problem, who: Who, reuse: bool) -> int:
     return int(_groups(problem, who, reuse, None).max()) + 1
 
 
+def check_size(problem: Problem, slots: int, reuse: bool) -> None:
+    if (problem.senders * problem.antennas[0] + problem.receivers * problem.antennas[1]) * slots > CELLS:
+        raise InputError(
+            f"taking turns needs {slots:,} slots here, and nodes × slots is then past the limit of "
+            f"{CELLS:,}; use space-time-mmse{'' if reuse else ', or reuse = true'}"
+        )
+
+
 def arrange(
     problem: Problem, who: Who, slots: int | None, reuse: bool, cost: Cost, aware: bool = False
 ) -> Turns:
@@ -46,11 +54,7 @@ def arrange(
     slot = _groups(problem, who, reuse, slots)
     needed = int(slot.max()) + 1
     slots = slots or needed
-    if (problem.senders * problem.antennas[0] + problem.receivers * problem.antennas[1]) * slots > CELLS:
-        raise InputError(
-            f"taking turns needs {slots:,} slots here, and nodes × slots is then past the limit of "
-            f"{CELLS:,}; use space-time-mmse{'' if reuse else ', or reuse = true'}"
-        )
+    check_size(problem, slots, reuse)
     problem = problem.for_slots(slots)
     used = (problem.weight != 0) & (slot[_ends(problem, who)] < slots)
     links = problem if used.all() else problem.take(used)

@@ -12,6 +12,7 @@ from otasim.errors import InputError, blame, some, warn
 from otasim.scenario import Scenario
 from otasim.schemes import Scheme
 from otasim.schemes.mmse import check_ageing_size
+from otasim.simulation.design_limits import check_design, first_problem
 from otasim.simulation.plugin_checks import check_plugins
 from otasim.simulation.processes import check_options
 from otasim.simulation.world_tables import GAP_SLOTS
@@ -48,7 +49,9 @@ def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Sch
     ):
         return
     served = round(receivers * -math.expm1(-links / receivers))  # how many a random graph gives a link
-    _check_schemes(scenario, schemes, senders, served)
+    for label, scheme in schemes.items():
+        with blame(f"schemes.{label}"):
+            scheme.check_size(senders, served, (scenario.radio.sender_antennas, scenario.radio.receiver_antennas))
     still = channel.doppler_hz == 0 or channel.correlation == 1 or math.isinf(channel.rician_k)
     for label, scheme in schemes.items() if channel.kind in ("jakes", "gauss-markov") and not still else ():
         if (
@@ -73,8 +76,10 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
     if not served and math.isinf(world.presence.next_change) and not (world.motion and world.motion.moves):
         warn("no sender is linked to any receiver at the start")
     antennas = (radio.sender_antennas, radio.receiver_antennas)
-    _check_schemes(scenario, schemes, len(np.unique(estimate.sender[estimate.linked])), served)
+    problem = first_problem(world, estimate, block)
     for label, scheme in schemes.items():
+        with blame(f"schemes.{label}"):
+            check_design(scheme, problem, radio.subcarriers)
         if scheme.options.target_mse is not None and not sensing.function.linear:
             raise InputError(
                 f"schemes.{label}: target_mse is for linear functions, such as the mean; use margin"
@@ -124,13 +129,6 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
     check_length(scenario, nodes, world.blocks * longest)
     tables = [table for table in scenario.trace.tables or () if table != "summary"]
     return int(sum(world.blocks * rows[table] * _ROW_BYTES[table] + 3000 for table in tables))
-
-
-def _check_schemes(scenario: Scenario, schemes: Mapping[str, Scheme], senders: int, receivers: int) -> None:
-    antennas = (scenario.radio.sender_antennas, scenario.radio.receiver_antennas)
-    for label, scheme in schemes.items():
-        with blame(f"schemes.{label}"):
-            scheme.check_size(senders, receivers, antennas)
 
 
 def _check_data(world: World, inputs: Inputs, estimate: Estimate) -> None:

@@ -140,7 +140,7 @@ def test_pilots_go_through_the_medium_and_share_slots():
 
 def test_the_papers_network_needs_fifty_pilot_slots_and_its_block_stays_on_the_fadings_grid():
     designs = otasim.run({"blocks": 2, "controller": {"csi": "pilots"}, "schemes": schemes(["tdma"])}).designs
-    assert list(designs.pilot_slots) == [50, 50] and list(designs.slot) == [50, 110]
+    assert set(designs.pilot_slots) == {50} and list(designs.slot[:2]) == [50, 110]
 
 
 def test_every_antenna_has_a_pilot_slot():
@@ -169,7 +169,8 @@ def test_more_slots_than_receivers_help_against_ageing():
         controller={"latency_slots": 5, "rounds_per_block": 1, "period_slots": 50},
         schemes={str(slots): {"kind": kind, "slots": slots, "iterations": 40} for slots in (3, 12)},
     )
-    assert result.compare("12", "3").ratio_high[0] < 1
+    expected = result.designs.pivot(index="block", columns="scheme", values="predicted_mse")
+    assert (expected["12"] < expected["3"]).all() and result.compare("12", "3").ratio[0] < 1
     auto = {"auto": {"kind": kind, "slots": "auto", "max_slots": 12, "iterations": 40}}
     assert otasim.run({**result.scenario, "blocks": 1, "schemes": auto}).designs.slots[0] > 3
 

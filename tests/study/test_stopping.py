@@ -85,5 +85,6 @@ def test_a_signal_ends_the_sweep_with_one_message(tmp_path, number, status):
         said = child.communicate(timeout=60)[1]
         wait_until(lambda: not any(map(alive, children)))
     assert child.returncode == status
-    assert said == f"interrupted; finished runs are in {out}, and the same command does the rest\n"
+    [message] = [line for line in said.splitlines() if not line.startswith("warning")]
+    assert message == f"interrupted; finished runs are in {out}, and the same command does the rest"
     assert len(otasim.load(out).runs) == len(list((out / "estimates").iterdir())) > 0

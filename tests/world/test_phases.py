@@ -38,7 +38,7 @@ def test_oscillators_belong_to_nodes_and_have_their_correlations(radio, after_5_
             channel={"coherence_slots": 3},
             schemes={"tdma": {"reuse": True}},
         ).links
-        h = values(links).reshape(3, -1)
+        h = values(links.query("slot < 3")).reshape(3, -1)
         return h / h[0]
 
     count = 600  # links that share no node

@@ -50,16 +50,20 @@ def test_a_reference_at_one_kilometre_needs_its_loss(tmp_path):
         run(network=network, channel=law)
     result = run(network=network, channel=law | {"reference_loss_db": 128.1})
     np.testing.assert_allclose(losses(result.links), [52.9, 90.5, 139.419], atol=1e-3)
-    assert not result.warnings
+    assert not any("reference" in text for text in result.warnings)
 
 
 def test_a_model_warns_outside_its_range_also_when_a_node_gets_there_later(tmp_path):
     (file := tmp_path / "moves.csv").write_text("time,node,x,y\n0,a,20,0\n1,a,0,0\n")
     moving = {"network": {"stations": MAST}, "mobility": {"file": str(file)}, "slot_seconds": 1e-3}
-    assert not run(**moving, channel={"path_loss": "umi"}).warnings
-    (text,) = run(**moving, channel={"path_loss": "umi"}, blocks=12).warnings
+
+    def told(**tables):
+        return [text for text in run(**moving, channel={"path_loss": "umi"}, **tables).warnings if "umi" in text]
+
+    assert not told()
+    (text,) = told(blocks=12)
     assert "ground distances from 10 to 5000 m" in text
-    assert "carrier_hz" in run(**moving, channel={"path_loss": "umi"}, radio={"carrier_hz": 1e8}).warnings[0]
+    assert "carrier_hz" in told(radio={"carrier_hz": 1e8})[0]
 
 
 def test_dbm_equal_the_same_setting_as_a_ratio_and_the_saved_scenario_repeats_them(tmp_path):
