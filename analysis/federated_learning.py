@@ -35,10 +35,11 @@ WITHOUT_SERVER = {
     **CHANNEL,
     "radio": {"snr_db": 10},
     "slot_seconds": 1e-6,
-    "network": {"senders": NODES, "receivers": "all", "range_m": 40},
+    "network": {"senders": NODES, "receivers": "all", "range_m": 40, "interference_range_m": np.inf},
+    "channel": {"coherence_slots": 3000, "path_loss_exponent": 3, "reference_m": 25},
     "mobility": {"kind": "random-waypoint", "speed_mps": [1, 2]},
     "data": {"function": "metropolis"},
-    "schemes": {"space-time-mmse": {"slots": 4}, **RIVALS},
+    "schemes": {"space-time-mmse": {"slots": 8}, **RIVALS},
 }
 
 Mean = Callable[..., np.ndarray]
@@ -134,9 +135,10 @@ def main(argv: list[str] | None = None) -> None:
         examples = digits() if args.idx is None else idx_files(args.idx)
     except otasim.InputError as error:
         sys.exit(f"error: {error}")
-    seeds, rounds = (1, 4) if args.small else (4, 50)
+    seeds, rounds = (1, 2) if args.small else (3, 40)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*better than silence")  # the curves show which schemes those are
+        warnings.filterwarnings("ignore", "nodes move, but")  # a block of 3 ms is within the coherence time
         curves = pd.concat(
             train(setting, scheme, Task(examples, NODES, seed), seed, rounds)
             for setting, (scenario, _) in SETTINGS.items()

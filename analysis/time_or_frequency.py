@@ -45,8 +45,8 @@ def draw(table: pd.DataFrame) -> Figure:
 
 def main(argv: list[str] | None = None) -> None:
     args = common.parser(__doc__, "time-or-frequency").parse_args(argv)
-    grid = {DOPPLER: [10, 100, 300], DELAY: [0, 1e-7, 1e-6], "repeats": 6}
-    overrides = {"blocks": 3, "schemes.tdma-mmse": None, "schemes.orthogonal": None, "sweep": grid}
+    grid = {DOPPLER: [10, 100, 300], DELAY: [0, 1e-7, 1e-6], "repeats": 5}
+    overrides = {"blocks": 1, "schemes.tdma-mmse": None, "schemes.orthogonal": None, "sweep": grid}
     if args.small:
         small = {
             "network": {"senders": 6, "receivers": 3, "degree": 2},

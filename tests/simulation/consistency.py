@@ -1,6 +1,7 @@
-"""What holds between the tables of any single run. It shares no code with otasim."""
+"""What holds between the tables of any single run. It shares no code with otasim but `explain`."""
 
 import numpy as np
+from explaining.by_hand import assert_terms_add_up
 from support import links_at, values
 
 ANSWERED = ["ok", "too-few-slots"]
@@ -25,11 +26,17 @@ def assert_consistent(result):
     absent_nodes_are_silent(result)
     truths_follow_from_samples_and_links(result)
     errors_are_of_the_predicted_size(result)
+    if len(result.samples):
+        assert_terms_add_up(result)
 
 
 def function_of(scenario):
     data = scenario["data"]
     return data.get("function", "metropolis" if data["kind"] == "consensus" else "mean")
+
+
+def p_max(radio):
+    return 10 ** (radio["power_dbm"] / 10) / radio["subcarriers"] if "power_dbm" in radio else radio["p_max"]
 
 
 def knows_amplitudes(scenario):
@@ -71,13 +78,13 @@ def rx_is_the_sum_of_gain_times_tx(result):
     signal = size = 0
     if len(tx):
         links = links_at(result.links, rx.slot)
-        sending = ["slot", *(column for column in tx if column.startswith("sender"))]
-        hearing = ["scheme", "slot", *(column for column in rx if column.startswith("receiver"))]
+        sending = ["slot", *(column for column in tx if column.startswith(("sender", "subcarrier")))]
+        hearing = ["scheme", "slot", *(column for column in rx if column.startswith(("receiver", "subcarrier")))]
         paths = tx.assign(sent=values(tx)).merge(links.assign(gain=values(links)), on=sending)
         paths = paths.assign(signal=paths.sent * paths.gain, size=np.abs(paths.sent * paths.gain))
         sums = rx.join(paths.groupby(hearing)[["signal", "size"]].sum(), on=hearing)
         signal, size = sums.signal.fillna(0).to_numpy(complex), sums["size"].fillna(0).to_numpy()
-    noise = np.sqrt(radio["p_max"] * 10 ** (-radio["snr_db"] / 10))
+    noise = np.sqrt(10 ** (radio["noise_dbm"] / 10) if "noise_dbm" in radio else p_max(radio) * 10 ** (-radio["snr_db"] / 10))
     assert (np.abs(values(rx) - signal) <= 6 * noise + 1e-12 * size + 1e-300).all()
 
 
@@ -85,13 +92,15 @@ def energy_is_what_was_sent(result):
     scenario, tx = result.scenario, result.tx.assign(energy=np.abs(values(result.tx)) ** 2)
     keys = ["scheme", "round", "sender"]
     listed = result.samples.groupby(keys).energy.sum()
-    sent = tx[~tx.pilot].astype({"round": int}).groupby(keys).energy.sum()
+    sent = tx[~tx.pilot & ~tx.raw].astype({"round": int}).groupby(keys).energy.sum()
     assert sent.index.isin(listed.index).all()
     np.testing.assert_allclose(listed, sent.reindex(listed.index, fill_value=0), rtol=1e-9, atol=1e-300)
     totals = tx.groupby("scheme").energy.sum().reindex(result.summary.scheme, fill_value=0)
     np.testing.assert_allclose(result.summary.energy, totals, rtol=1e-9, atol=1e-300)
-    if knows_amplitudes(scenario):
-        assert (result.samples.energy <= scenario["radio"]["p_max"] * (1 + 1e-8)).all()
+    if knows_amplitudes(scenario) and len(result.samples):
+        elements = result.designs.groupby("scheme").slots.max()[result.samples.scheme].to_numpy()
+        limit = p_max(scenario["radio"]) * (elements if scenario["radio"]["budget"] == "slot" else 1)
+        assert (result.samples.energy <= limit * (1 + 1e-8)).all()
 
 
 def absent_nodes_are_silent(result):
@@ -106,7 +115,7 @@ def absent_nodes_are_silent(result):
 def truths_follow_from_samples_and_links(result):
     scenario, rows, samples = result.scenario, result.estimates, result.samples
     function = EXACT.get(function_of(scenario))
-    if function is None or rows.empty or result.links.empty:
+    if function is None or rows.empty or result.links.empty or scenario.get("processes"):
         return
     first = result.designs[~result.designs.replaces].groupby(["scheme", "block"]).first()
     starts = (first.slot - first.pilot_slots - scenario["controller"]["latency_slots"]).to_dict()
@@ -133,14 +142,20 @@ def truths_follow_from_samples_and_links(result):
 
 
 def errors_are_of_the_predicted_size(result):
-    """Where the controller knows all but the draws, an error 1,000 times its prediction is no bad luck."""
+    """An error 1,000 times its prediction is no bad luck."""
+    assert (over_predictions(result) <= 1000).all()
+
+
+def over_predictions(result):
+    """Each squared error over its prediction, where the controller knows all but the draws."""
     scenario, rows = result.scenario, result.estimates.dropna(subset="squared_error")
     data = scenario["data"]
     still = scenario["mobility"]["kind"] == "none" and scenario["channel"]["kind"] != "trace"
     if not (still and knows_amplitudes(scenario) and function_of(scenario) in LINEAR and len(rows)):
-        return
-    if "offset" in data or "scale" in data:
-        return
+        return np.zeros(0)
+    if "offset" in data or "scale" in data or scenario.get("processes"):
+        return np.zeros(0)
     rows = rows[rows.lost_senders == 0] if (result.nodes.slot == 0).all() else rows[:0]
     rounding = (1e-7 * max(np.abs(values(result.samples)).max(), abs(data["mean"]))) ** 2
-    assert (rows.squared_error <= 1000 * rows.predicted_mse + rounding).all()
+    rows = rows[rows.squared_error + rows.predicted_mse > rounding]
+    return (rows.squared_error / (rows.predicted_mse + rounding / 1000)).to_numpy()

@@ -12,9 +12,9 @@ FUNCTIONS = [
 
 
 class Drawing:
-    def __init__(self, seed, folder):
+    def __init__(self, seed, folder, extremes=True):
         self.rng, self.folder = random.Random(seed), folder
-        self.wildness = self.rng.choice([0, 0.05, 0.15, 0.4])
+        self.wildness = self.rng.choice([0, 0.05, 0.15, 0.4]) * extremes
         self.senders = [f"s{number}" for number in range(self.rng.randint(1, 6))]
         self.receivers = [f"r{number}" for number in range(self.rng.randint(1, 4))]
         self.duplex = self.chance(0.35)
@@ -39,7 +39,7 @@ class Drawing:
     def scenario(self):
         radio, (network, mobility) = self.radio(), self.network()
         channel = self.channel(network, radio)
-        return {
+        drawn = {
             "seed": self.pick([1, 2, 3], [0, 2**63 - 1]),
             "blocks": self.blocks,
             "slot_seconds": self.slot_seconds,
@@ -52,6 +52,52 @@ class Drawing:
             "data": self.data(),
             "schemes": {label: self.scheme() for label in "ab"[: self.rng.randint(1, 2)]},
         }
+        for feature in (self.real_radio, self.cells, self.oscillators, self.wideband, self.processes):
+            if self.chance(0.3):
+                feature(drawn)
+        return drawn
+
+    def real_radio(self, drawn):
+        drawn["radio"]["budget"] = self.pick(["round", "slot"])
+        if drawn["network"]["kind"] in ("geometric", "positions"):
+            drawn["radio"] |= {"p_max": None, "snr_db": None, "pilot_energy": None}
+            drawn["radio"] |= {"power_dbm": self.pick([10, 23], [-250, 250]), "noise_dbm": -90}
+            drawn["channel"] |= {"path_loss_exponent": None, "reference_m": None, "shadowing_db": None}
+            drawn["channel"]["path_loss"] = self.pick(["free-space", "uma", "umi", "inh"])
+
+    def cells(self, drawn):
+        if drawn["network"]["kind"] in ("geometric", "positions") and not self.duplex:
+            drawn["network"] |= {"range_m": None, "interference_range_m": None}
+            drawn["network"]["association"] = self.pick(["nearest", "strongest"])
+
+    def oscillators(self, drawn):
+        drawn["radio"]["frequency_error_hz"] = self.pick([0, 0.005 / self.slot_seconds], [1e12])
+        drawn["radio"]["linewidth_hz"] = self.pick([0, 0.002 / self.slot_seconds], [1e12])
+        drawn["controller"] |= {"predict_from": self.pick([1, 3], [64]), "feedback_bits": self.pick([None, 5], [1, 32])}
+        if drawn["radio"]["sender_antennas"] == drawn["radio"]["receiver_antennas"]:
+            drawn["channel"]["reciprocal"] = self.duplex and "file" not in drawn["channel"]
+
+    def wideband(self, drawn):
+        if "file" in drawn["channel"]:
+            return
+        spacing = self.pick([15e3], [1, 1e9])
+        drawn["radio"] |= {"subcarriers": self.pick([2, 7, 12]), "spacing_hz": spacing}
+        drawn["radio"]["timing_error_s"] = self.pick([0, 0.03 / spacing], [0.07 / spacing])
+        drawn["channel"]["delay_spread_s"] = self.pick([0, 0.03 / spacing], [30 / spacing])
+        drawn["channel"]["profile"] = self.pick(["tdl-a", "tdl-b", "tdl-c", "exponential"])
+        drawn["controller"]["subband"] = self.pick([None, 1, 3], [100])
+        if drawn["data"]["kind"] == "gaussian":
+            drawn["data"]["dimension"] = self.pick([1, 3, 17])
+        for scheme in drawn["schemes"].values():
+            fits = scheme["kind"] not in ("space-time", "space-time-unbiased") and drawn["radio"]["subcarriers"] > 6
+            if fits and self.chance(0.6):
+                scheme |= {"spread": "frequency", "certify": False}
+
+    def processes(self, drawn):
+        energy = drawn["radio"]["p_max"] or 10
+        battery = {"capacity": energy * self.pick([0.5, 3], [1e-9, 1e9])}
+        jammer = {"node": self.senders[-1], "power": energy, "duty": self.pick([0.3, 1])}
+        drawn["processes"] = {"jammer": jammer} if self.short and self.chance(0.5) else {"battery": battery}
 
     def network(self):
         kind = self.pick(["random", "complete", "geometric", "geometric", "positions", "graph", "trace"])
@@ -146,7 +192,7 @@ class Drawing:
             "latency_slots": min(self.pick([0, 0, 1, 4], [30]), (period or 99) - 1),
             "rounds_per_block": self.pick([None, 1, 3] if self.short else [1, 3]),
             "csi": self.pick(["perfect", "pilots"]),
-            "knows": self.pick([None, "amplitudes", "statistics"]),
+            "knows": self.pick([None, "amplitudes", "powers", "statistics"]),
             "history_steps": self.pick([20], [1, 10_000]),
         }
 
@@ -223,6 +269,6 @@ class Drawing:
         return scheme
 
 
-def scenario(seed, folder):
+def scenario(seed, folder, extremes=True):
     """The scenario of a seed; its files are written into the folder."""
-    return Drawing(seed, folder).scenario()
+    return Drawing(seed, folder, extremes).scenario()

@@ -5,7 +5,7 @@ OTASIM_EXAMPLES=3000 tries that many seeds.
 
 import os
 import signal
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -47,6 +47,24 @@ def test_any_scenario(first, tmp_path):
             else:
                 assert_consistent(result)
     assert refused <= BATCH / 2, "refusing everything is no way to pass"
+
+
+def test_over_all_scenarios_errors_are_as_predicted(tmp_path):
+    """Without what no controller foresees: departures, processes, movement, and the future of a trace."""
+    ratios = []
+    for seed in range(2 * EXAMPLES):
+        drawn = scenario(seed, tmp_path, extremes=False)
+        if drawn["mobility"] or "file" in drawn["channel"]:
+            continue
+        drawn["data"] = {"dimension": drawn["data"]["dimension"], "refresh": "round"}
+        drawn["radio"]["snr_db"] = drawn["radio"]["snr_db"] and min(drawn["radio"]["snr_db"], 30)
+        drawn["controller"]["rounds_per_block"] = 2
+        with suppress(otasim.InputError):
+            rounds = otasim.run(drawn | {"seed": seed, "churn": {}, "processes": {}, "trace": {"tables": ["rounds"]}}).rounds
+            ratios.append((rounds.squared_error / rounds.predicted_mse)[rounds.predicted_mse > 1e-20].mean())
+    ratios = np.array(ratios)[np.isfinite(ratios)]
+    error = ratios.std() / np.sqrt(len(ratios))
+    assert error < 0.1 and abs(ratios.mean() - 1) < 4 * error, (ratios.mean(), error)
 
 
 def test_the_true_variance_keeps_its_digits_far_from_the_offset():

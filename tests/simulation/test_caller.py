@@ -22,7 +22,7 @@ def links():
     return pd.crosstab(rows.sender, rows.receiver).to_numpy()
 
 
-@pytest.mark.parametrize("scheme", ["tdma", "orthogonal"])
+@pytest.mark.parametrize("scheme", ["tdma", "orthogonal", "space-time-unbiased"])
 def test_without_noise_each_receiver_gets_its_mean(scheme, links):
     shares = RNG.uniform(1, 100, 8)
     given = [RNG.normal(size=8), complex_normal(RNG, 8), RNG.normal(3, size=(8, 301))]
