@@ -47,7 +47,7 @@ def run(
     how = (Workers(workers, scheduler), overwrite, own, Watcher(bar=progress))
     with orderly_stop():
         if out is not None:
-            return run_study(study, simulator(), _path("out", out), *how)
+            return run_study(study, simulator(), folder_path("out", out), *how)
         with TemporaryFolder() as temporary:
             result = run_study(study, simulator(), temporary.path, *how)
             temporary.last_as_long_as(result)
@@ -56,7 +56,7 @@ def run(
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Open a result folder. Of an unfinished sweep, it gives the runs that are complete."""
-    return Result(_path("folder", folder))
+    return Result(folder_path("folder", folder))
 
 
 def simulator() -> Simulator:
@@ -66,7 +66,7 @@ def simulator() -> Simulator:
     return Simulator(prepare, simulate_scheme, conclude_run)
 
 
-def _path(name: str, value: object) -> Path:
+def folder_path(name: str, value: object) -> Path:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value) or "\0" in str(value):
         raise InputError(f"{name} = {value!r:.80}: should be the path of a folder")
     return Path(os.path.expanduser(value))

@@ -11,7 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from otasim import limits
-from otasim.api import _path as as_path
+from otasim.api import folder_path
 from otasim.errors import InputError, gathered_warnings, some, suggest, warn
 from otasim.scenario import Source, Study, load_study
 from otasim.scenario.nested_dicts import split_key, with_value
@@ -46,7 +46,7 @@ class Simulation:
         repeat: int = 0,
         overwrite: bool = False,
     ) -> None:
-        folder = None if out is None else as_path("out", out)
+        folder = None if out is None else folder_path("out", out)
         repeat = whole_number("repeat", repeat, limits.RUNS)
         with gathered_warnings() as said:
             study = _without_sweep(load_study(scenario, overrides, TABLES))

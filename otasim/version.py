@@ -1,6 +1,6 @@
 """The three versions that a result folder records."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 FORMAT_VERSION = 1
 """The layout of a result folder. Raising it needs a tested migration from every earlier one."""
