@@ -38,7 +38,7 @@ MEANINGS = {
 
 
 def scenario(network: str, small: bool) -> dict[str, Any]:
-    lengths = (2, 8) if small else LENGTHS[network]
+    lengths = (2, 4) if small else LENGTHS[network]
     schemes: dict[str, Any] = {f"space-time-{n}": {"kind": "space-time-mmse", "slots": n} for n in lengths}
     # In the dense network no two nodes can share a slot, and in the sparse one sharing costs nothing.
     schemes |= {kind: {"reuse": network == "sparse"} for kind in RIVALS}
@@ -46,12 +46,12 @@ def scenario(network: str, small: bool) -> dict[str, Any]:
     return {
         "blocks": 1,
         "slot_seconds": SLOT_SECONDS,
-        "network": {"senders": 50, "receivers": 30, **NETWORKS[network]},
+        "network": {"senders": 20 if small else 50, "receivers": 20 if small else 30, **NETWORKS[network]},
         "channel": {"kind": "jakes"},
         "controller": {"csi": "pilots", "rounds_per_block": 1, "period_slots": 100},  # holds any cycle
         "schemes": schemes,
         "trace": {"tables": ["designs"]},
-        "sweep": {"repeats": 3, DOPPLER: [5, 600], SNR: [20]} if small else sweep,
+        "sweep": {"repeats": 2, DOPPLER: [5, 600], SNR: [10]} if small else sweep,
     }
 
 

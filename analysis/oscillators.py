@@ -25,15 +25,33 @@ def main(argv: list[str] | None = None) -> None:
     for cause, sizes in CAUSES.items():
         sweep = {cause: sizes, "controller.latency_slots": [0, 50], "radio.budget": ["round", "slot"]}
         if args.small:
-            sweep |= {cause: [sizes[0], sizes[-1]], "controller.latency_slots": [50], "radio.budget": ["round"]}
+            sweep |= {
+                cause: [sizes[0], sizes[-1]],
+                "controller.latency_slots": [50],
+                "radio.budget": ["round"],
+            }
         result = common.run(args, cause, scenario, {"sweep": sweep | {"repeats": 2 if args.small else 8}})
         silent = result.intervals("silent_mse").silent_mse.mean()
         rows = pd.concat(result.compare(OURS, rival) for rival in RIVALS)
-        rows = rows.rename(columns={cause: "hertz", "controller.latency_slots": "delay", "radio.budget": "budget"})
+        rows = rows.rename(
+            columns={cause: "hertz", "controller.latency_slots": "delay", "radio.budget": "budget"}
+        )
         rows = rows.assign(cause=cause.removeprefix("radio."), of_silence=rows.mse / silent)
         # The rival with the lower error at each point.
-        tables.append(rows.sort_values("baseline_mse").groupby(["budget", "delay", "hertz"], as_index=False).first())
-    columns = ["cause", "budget", "delay", "hertz", "of_silence", "baseline", "ratio", "ratio_low", "ratio_high"]
+        tables.append(
+            rows.sort_values("baseline_mse").groupby(["budget", "delay", "hertz"], as_index=False).first()
+        )
+    columns = [
+        "cause",
+        "budget",
+        "delay",
+        "hertz",
+        "of_silence",
+        "baseline",
+        "ratio",
+        "ratio_low",
+        "ratio_high",
+    ]
     common.tabulate(pd.concat(tables)[columns], args.out / "oscillators")
 
 

@@ -54,13 +54,14 @@ def main(argv: list[str] | None = None) -> None:
             "blocks": 1,
         }
         overrides |= small | {"sweep": {DOPPLER: [10], DELAY: [0, 1e-7], "repeats": 2}}
-    table = pd.concat(
-        common.run(args, f"case-{number}", "wideband", overrides | changes)
-        .compare("frequency", "time")
-        .assign(case=case)
-        for number, (case, changes) in enumerate(CASES.items())
-    )
-    common.tabulate(table[["case", DOPPLER, DELAY, "ratio", "ratio_low", "ratio_high"]], args.out / "spreads")
+    tables = []
+    for number, (case, changes) in enumerate(CASES.items()):
+        result = common.run(args, f"case-{number}", "wideband", overrides | changes)
+        expected = result.intervals("predicted_mse").set_index("scheme").predicted_mse
+        predicted = expected["frequency"].to_numpy() / expected["time"].to_numpy()
+        tables.append(result.compare("frequency", "time").assign(case=case, predicted_ratio=predicted))
+    table, ratios = pd.concat(tables), ["ratio", "ratio_low", "ratio_high", "predicted_ratio"]
+    common.tabulate(table[["case", DOPPLER, DELAY, *ratios]], args.out / "spreads")
     with paper_style():
         common.save(draw(table), args.out / "spreads")
 

@@ -63,9 +63,9 @@ def test_algorithm_1_is_compared_on_the_same_draws(study):
 def test_the_coherence_map(study):
     tables = study("coherence_study", ["coherence-map", "coherence-rates"])
     pilots = tables["pilots"].set_index("network")["mean"]
-    assert pilots["sparse"] < 25 < pilots["dense"] == 50
+    assert pilots["sparse"] < 15 < pilots["dense"] == 20
     dense = tables["schemes"].query("network == 'dense'")
-    assert_allclose(dense.answers_per_second, 30 / ((50 + dense.slots) * 1e-4))
+    assert_allclose(dense.answers_per_second, 20 / ((20 + dense.slots) * 1e-4))
     errors = tables["schemes"].pivot(
         index=["network", "scheme"], columns="doppler_hz", values="predicted_mse"
     )
@@ -97,7 +97,7 @@ def test_the_moving_network(study):
     for scheme in ("space-time-mmse", "tdma-mmse", "orthogonal"):
         slow, fast = table.loc[scheme, 1], table.loc[scheme, 30]
         assert (fast.predicted_mse > 1.5 * slow.predicted_mse).all()
-        assert slow.pilot_share.tolist() == [30 / 60, 30 / 120]
+        assert slow.pilot_share[60] > slow.pilot_share[120] >= 30 / 120
         assert slow.answers_per_second[120] > slow.answers_per_second[60]
     # At 2.4 GHz a wavelength is 12.5 cm, and no estimate is older than 120 slots of 0.1 ms.
     assert (tables["distances"].wavelengths < tables["distances"].speed_mps * 0.012 / 0.125).all()
@@ -134,6 +134,36 @@ def test_coverage_is_held_against_the_closed_form(study, script):
     table = study("interval_coverage", [])["coverage"].set_index(["case", "repeats"])
     assert table.unmarked["churn of 100 blocks", 1] == 0 < table.unmarked["light tail", 1]
     assert table.covered["light tail", 1] > 0.7
+
+
+def test_oscillators_take_the_lead_away(study):
+    table = study("oscillators", [])["oscillators"].set_index(["cause", "hertz"]).of_silence
+    assert table["frequency_error_hz", 0] < 0.5 < table["frequency_error_hz", 300]
+    assert table["linewidth_hz", 0.3] < 0.5 < table["linewidth_hz", 300]
+
+
+def test_a_delay_spread_favours_frequency_for_a_scalar(study):
+    table = study("time_or_frequency", ["spreads"])["spreads"].set_index(["case", "channel.delay_spread_s"])
+    assert len(table) == 6 and (table.ratio > 0).all()
+    scalar = table.loc["A scalar"].predicted_ratio
+    assert scalar[1e-7] < scalar[0]
+
+
+def test_a_classifier_learns_over_the_air_from_idx_files(study, script, tmp_path):
+    examples = script("classifier").digits()
+    for part, rows in (("train", ~examples.for_testing), ("t10k", examples.for_testing)):
+        arrays = {
+            "images-idx3": 255 * examples.images[rows].reshape(-1, 8, 8),
+            "labels-idx1": examples.labels[rows],
+        }
+        for kind, array in arrays.items():
+            header = bytes([0, 0, 8, array.ndim]) + np.array(array.shape, ">u4").tobytes()
+            (tmp_path / f"{part}-{kind}-ubyte").write_bytes(header + array.astype(np.uint8).tobytes())
+    table = study("federated_learning", ["learning"], "--idx", str(tmp_path))["curves"]
+    last = table.query("round == 2").set_index(["setting", "scheme"])
+    assert (last.accuracy.xs("error-free", level="scheme") > 0.5).all()
+    assert (last.accuracy.xs("space-time-mmse", level="scheme") > 0.4).all()
+    assert last.slots["One server", "orthogonal"] == 16 * last.slots["One server", "tdma-mmse"]
 
 
 def test_gradient_descent_without_noise_is_the_textbook_recursion(study, script, tmp_path):

@@ -98,7 +98,9 @@ CASES = {
     ),
     "unknowns": (only("space-time-mmse", slots=2049), "(slots × antennas): 2,049, and the limit is 2,048"),
     "ageing-in-range": (
-        network(900, 900, kind="geometric") | only("space-time-mmse", slots=20) | {"channel": {"kind": "jakes"}},
+        network(900, 900, kind="geometric")
+        | only("space-time-mmse", slots=20)
+        | {"channel": {"kind": "jakes"}},
         "limit of 50,000,000; use fewer slots",
     ),
     "reuse": (network(4500, 1) | only("orthogonal", reuse=True), "taking turns needs 4,500 slots"),

@@ -83,7 +83,12 @@ def recording(size: Size) -> Iterator[Row]:
         lambda: otasim.run("quickstart", overrides={**short, "trace.tables": others}),
         turns=size(5),
     )
-    yield "quickstart with the designs' tables / without", every / fewer, "≤ 1.2", f"{every:.2f} s / {fewer:.2f} s"
+    yield (
+        "quickstart with the designs' tables / without",
+        every / fewer,
+        "≤ 1.2",
+        f"{every:.2f} s / {fewer:.2f} s",
+    )
 
 
 PARTS = [engine, blocks, links, subcarriers, recording]

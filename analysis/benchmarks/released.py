@@ -54,7 +54,12 @@ def largest(size: Size) -> Iterator[Row]:
         then, now = then_and_now(scenario, tree, 1)
     behind = f"{now[0]:.1f} s / {then[0]:.1f} s; predicted MSE {now[2] / then[2]:.3f} of that"
     yield "100,000 nodes, now / released: time", now[0] / then[0], "≤ 1", behind
-    yield "100,000 nodes, now / released: memory", now[1] / then[1], "≤ 1", f"{now[1]:.0f} MB / {then[1]:.0f} MB"
+    yield (
+        "100,000 nodes, now / released: memory",
+        now[1] / then[1],
+        "≤ 1",
+        f"{now[1]:.0f} MB / {then[1]:.0f} MB",
+    )
 
 
 def paper(size: Size) -> Iterator[Row]:

@@ -111,7 +111,9 @@ class Ageing:
 
     def moving_slots(self, length: int) -> np.ndarray | None:
         """The timetable of a design of this length, or None if the gains stand still throughout."""
-        if self.timetable is None or (self.outlook is None and self.timetable.ends_by(length, self.still_until)):
+        if self.timetable is None or (
+            self.outlook is None and self.timetable.ends_by(length, self.still_until)
+        ):
             return None
         if length not in self._moving:
             slots = self.timetable.slots(length)

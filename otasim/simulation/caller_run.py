@@ -9,6 +9,7 @@ from otasim import limits
 from otasim.engine.clock import Process
 from otasim.errors import InputError, gathered_warnings, warn
 from otasim.simulation.arguments import number, whole_number
+from otasim.simulation.assumptions import outcome_warnings
 from otasim.simulation.caller_data import CallerData
 from otasim.simulation.preflight import check_length
 from otasim.simulation.scheme_run import RunningScheme
@@ -71,7 +72,10 @@ class CallerRun:
             record_world(
                 self._setup.scenario, self._setup.inputs, self._repeat, [done.visited], self._recorder
             )
-        for text in done.warnings:
+        outcome = (
+            outcome_warnings(self._setup, self._repeat, [done.summary]) if done.summary["rounds"] else []
+        )
+        for text in (*done.warnings, *outcome):
             warn(text)
 
     def check_open(self) -> None:

@@ -44,7 +44,9 @@ def check_design(scheme: Scheme, problem: Problem, subcarriers: int) -> None:
         # Colouring takes time, and is needed only if a slot for each node would be too many.
         may_exceed = ports * max(problem.senders, problem.receivers) > CELLS or scheme.across_frequency
         if may_exceed and slots is None:
-            turns.check_size(problem, slots := turns.count(problem, who, scheme.options.reuse), scheme.options.reuse)
+            turns.check_size(
+                problem, slots := turns.count(problem, who, scheme.options.reuse), scheme.options.reuse
+            )
     else:
         core.check_size(problem, slots := scheme.elements_needed(problem))
         ages = scheme.allows_for_ageing and not scheme.across_frequency

@@ -60,7 +60,9 @@ class Prediction:
         decision, found, start = plan.decisions[0], self._still, int(slots[0])
         moves = decision.moves_by(slots)
         if moves or found is None or found.plan is not plan or found.span != slots[-1] - start:
-            errors = _with_lost_links(self._task, decision, decision.errors(slots) if moves else decision.still_errors)
+            errors = _with_lost_links(
+                self._task, decision, decision.errors(slots) if moves else decision.still_errors
+            )
             parts = (errors.of_real if self._encoding.real else errors.of_complex)(plan.known.sizes[:, 0])
             found = _Scalar(plan, slots[-1] - start, *parts, _age(decision, slots) - start)
             self._still = None if moves or found.span >= plan.length else found

@@ -51,7 +51,9 @@ def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Sch
     served = round(receivers * -math.expm1(-links / receivers))  # how many a random graph gives a link
     for label, scheme in schemes.items():
         with blame(f"schemes.{label}"):
-            scheme.check_size(senders, served, (scenario.radio.sender_antennas, scenario.radio.receiver_antennas))
+            scheme.check_size(
+                senders, served, (scenario.radio.sender_antennas, scenario.radio.receiver_antennas)
+            )
     still = channel.doppler_hz == 0 or channel.correlation == 1 or math.isinf(channel.rician_k)
     for label, scheme in schemes.items() if channel.kind in ("jakes", "gauss-markov") and not still else ():
         if (

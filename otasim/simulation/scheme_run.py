@@ -20,6 +20,7 @@ from otasim.world import World
 @dataclass(frozen=True)
 class SchemeRun:
     visited: Visited  # for the tables of the world, which cover what any scheme used
+    summary: dict[str, float]
     warnings: tuple[str, ...]
 
 
@@ -73,4 +74,4 @@ class RunningScheme:
         notes = [f"schemes.{self._label}: {note}" for note in notes if note]
         notes += observer.idle_senders.warnings(self._only_run)
         notes.append(past_the_end(self.world, max(observer.visited.block_starts, default=0)))
-        return SchemeRun(observer.visited, tuple(filter(None, notes)))
+        return SchemeRun(observer.visited, summary, tuple(filter(None, notes)))

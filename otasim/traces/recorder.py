@@ -148,11 +148,7 @@ class _Table:
         if field.type == _TEXT:
             return pa.DictionaryArray.from_arrays(_array(values), _texts(self._words[name]), safe=False)
         empty = (
-            np.isnan(values)
-            if kind is np.float64
-            else values == MISSING
-            if name in MAY_BE_MISSING
-            else None
+            np.isnan(values) if kind is np.float64 else values == MISSING if name in MAY_BE_MISSING else None
         )
         return _array(values, empty)
 

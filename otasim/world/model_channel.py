@@ -102,7 +102,11 @@ class ModelChannel:
 
     def _gains(self, pairs: Pairs, slots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """And their mean power."""
-        ends, size, width = self._ends(pairs.sender, pairs.receiver), len(pairs.sender), self._taps.subcarriers
+        ends, size, width = (
+            self._ends(pairs.sender, pairs.receiver),
+            len(pairs.sender),
+            self._taps.subcarriers,
+        )
         keys = self._keys(ends)
         gain = self._scattered(ends, keys, slots) if size else np.zeros((1, *keys.shape, 1), complex)
         if self._scenario.channel.rician_k:

@@ -20,7 +20,10 @@ def run_clusters(folder, count, blocks=3, speed=0.0, duplex=False, **tables):
     scenario = {
         "blocks": blocks,
         "slot_seconds": 1e-4,
-        "network": {"range_m": 100, "receivers": "all" if duplex else list(ids.reshape(-1, size)[:, SENDERS:].ravel())},
+        "network": {
+            "range_m": 100,
+            "receivers": "all" if duplex else list(ids.reshape(-1, size)[:, SENDERS:].ravel()),
+        },
         "mobility": {"file": str(file)},
         "radio": {"snr_db": 25},
         "channel": {"coherence_slots": 30},

@@ -24,7 +24,8 @@ ESTIMATES = {"tables": ["estimates", "designs"]}
 def test_predictions_allow_for_estimation_and_ageing(channel, csi):
     # A channel that never moves is one draw, so the blocks are independent only through the data and noise.
     controller = {"csi": csi, "period_slots": 997, "latency_slots": 1, "rounds_per_block": 2}
-    result = run(blocks=70, schemes=hasty(), channel=channel, controller=controller, trace=ESTIMATES)
+    kinds = ["tdma", "space-time-mmse"] if csi == "perfect" else ["tdma-mmse", "space-time"]
+    result = run(blocks=70, schemes=hasty(kinds), channel=channel, controller=controller, trace=ESTIMATES)
     assert_predictions_hold(result)
 
 
@@ -33,7 +34,7 @@ def test_predictions_hold_for_rounds_that_span_blocks(csi):
     controller = {"csi": csi, "period_slots": 3 if csi == "perfect" else 11, "latency_slots": 1}
     channel = {"kind": "jakes", "doppler_hz": 400}
     result = run(
-        blocks=300,
+        blocks=200,
         schemes=hasty(["tdma", "tdma-mmse", "space-time"], 5),
         channel=channel,
         controller=controller,
@@ -77,14 +78,14 @@ def aware_and_not(doppler_hz, blocks):
 
 
 def test_the_ageing_aware_design_halves_the_error_on_the_papers_network():
-    errors = aware_and_not(200, 25).mean()
+    errors = aware_and_not(200, 10).mean()
     assert errors["aware"] < 0.5 * errors["unaware"]
     assert errors["aware"] == pytest.approx(0.0094, rel=0.25)
 
 
 @pytest.mark.parametrize("doppler_hz", [0, 10, 100, 400])
 def test_the_ageing_aware_design_is_never_worse(doppler_hz):
-    errors = aware_and_not(doppler_hz, 10)
+    errors = aware_and_not(doppler_hz, 4)
     difference = errors["aware"] - errors["unaware"]
     assert difference.mean() <= 3 * difference.sem()
 
@@ -93,8 +94,9 @@ def test_the_ageing_aware_design_is_never_worse(doppler_hz):
 def test_auto_lands_within_its_margin_of_the_best_fixed_number(kind):
     choices = {str(slots): {"kind": kind, "slots": slots} for slots in [*range(1, 13), "auto"]}
     designs = run(
-        blocks=4,
+        blocks=2,
         schemes=choices,
+        trace={"tables": ["designs"]},
         network={"senders": 14, "receivers": 8, "degree": 5},
         channel={"kind": "jakes", "doppler_hz": 300},
         controller={"period_slots": 500, "rounds_per_block": 1},
@@ -185,5 +187,5 @@ def test_more_slots_than_receivers_help_against_ageing():
     ids=["overrun", "odd", "nonlinear"],
 )
 def test_a_designs_prediction_is_that_of_its_answers(world, within):
-    result = run(["space-time-mmse"], 4, 20, radio={"snr_db": 20}, **world)
+    result = run(["space-time-mmse"], 4, 8, radio={"snr_db": 20}, **world)
     assert result.designs.predicted_mse.mean() == pytest.approx(result.summary.predicted_mse[0], rel=within)

@@ -54,11 +54,11 @@ def test_errors_agree_with_their_predictions(case, tmp_path):
 def test_eight_estimates_more_than_halve_the_error_on_a_slow_channel():
     def mse(count):
         scenario = {
-            "blocks": 14,
+            "blocks": 11,
             "radio": {"snr_db": 20},
             "channel": {"kind": "jakes", "doppler_hz": 30},
             "controller": PILOTS | {"period_slots": 80, "rounds_per_block": 1, "predict_from": count},
-            "schemes": {"space-time-mmse": {"slots": 14}},
+            "schemes": {"space-time-mmse": {"slots": 14, "iterations": 20}},
             "trace": {"tables": ["rounds"]},
         }
         return otasim.run(scenario).rounds.query("block >= 7").squared_error.mean()

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import KINDS, hasty, run, values
+from support import BASELINES, KINDS, hasty, run, values
 
 import otasim
 
@@ -71,13 +71,13 @@ def test_a_long_vector_has_the_error_of_one_that_fits_its_block(csi):
 
 @pytest.mark.parametrize("csi", ["perfect", "pilots"])
 @pytest.mark.parametrize(
-    ("dimension", "blocks", "coherence"), [(2, 110, 12), (200, 40, 90), (20_000, 1, 5000)]
+    ("dimension", "blocks", "coherence"), [(2, 80, 12), (200, 30, 90), (20_000, 1, 5000)]
 )
 def test_errors_agree_with_predictions_at_any_length(dimension, blocks, coherence, csi):
     result = run(
         blocks=blocks,
         network=FEW,
-        schemes=hasty(slots=2),
+        schemes=hasty(slots=2) | {kind: {} for kind in BASELINES},
         radio={"pilot_energy": 1000} if csi == "pilots" else {},
         channel={"coherence_slots": coherence},
         controller={"csi": csi, "rounds_per_block": 1},
@@ -89,7 +89,7 @@ def test_errors_agree_with_predictions_at_any_length(dimension, blocks, coherenc
     # An estimate's error is one draw for its whole block, so with pilots only blocks are independent.
     piece = rows.component // (2 if csi == "perfect" else min(coherence, dimension))
     by_piece = ratio.groupby([rows.scheme, rows["round"], piece]).mean().groupby("scheme")
-    assert set(rows.scheme) == set(KINDS)
+    assert set(rows.scheme) == {*KINDS, *BASELINES}
     assert (by_piece.sem() < 0.13).all()
     assert (abs(by_piece.mean() - 1) < 4 * by_piece.sem()).all(), by_piece.mean()
 

@@ -57,10 +57,18 @@ def test_estimates_follow_from_the_traces():
     noise = noise_in(result)
     assert np.mean(np.abs(noise) ** 2) == pytest.approx(0.1, rel=4 / np.sqrt(len(noise)))
     heard = result.rx.assign(heard=values(result.rx)).query("not pilot")
-    terms = heard.merge(result.decoders.assign(q=values(result.decoders)), on=["scheme", "design", "receiver", "element"])
-    sums = (terms.heard * terms.q).groupby([terms[key] for key in ("scheme", "round", "receiver", "symbol")]).sum()
+    terms = heard.merge(
+        result.decoders.assign(q=values(result.decoders)), on=["scheme", "design", "receiver", "element"]
+    )
+    sums = (
+        (terms.heard * terms.q)
+        .groupby([terms[key] for key in ("scheme", "round", "receiver", "symbol")])
+        .sum()
+    )
     rows = result.estimates.dropna(subset="estimate_re")
-    symbols = sums[list(zip(rows.scheme, rows["round"], rows.receiver, rows.component // 2, strict=True))].to_numpy()
+    symbols = sums[
+        list(zip(rows.scheme, rows["round"], rows.receiver, rows.component // 2, strict=True))
+    ].to_numpy()
     expected = np.sqrt(2) * np.where(rows.component % 2, symbols.imag, symbols.real)
     np.testing.assert_allclose(rows.estimate_re, expected, atol=1e-12)
     assert_terms_add_up(result)

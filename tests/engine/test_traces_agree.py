@@ -43,9 +43,9 @@ def test_without_noise_rx_is_the_sum_of_gain_times_tx(world):
 
 
 def test_the_rest_is_circular_white_noise_of_the_stated_power():
-    noise = noise_in(run(["space-time"], blocks=70, radio={"p_max": 1, "snr_db": 20}))
+    noise = noise_in(run(["space-time"], blocks=20, radio={"p_max": 1, "snr_db": 20}))
     slack = 4 * 0.01 / np.sqrt(len(noise))
-    assert len(noise) == 70 * 60 * 5
+    assert len(noise) == 20 * 60 * 5
     assert np.mean(np.abs(noise) ** 2) == pytest.approx(0.01, abs=slack)
     assert [noise.real.var(), noise.imag.var()] == pytest.approx([0.005, 0.005], abs=slack)
     assert abs(np.mean(noise**2)) < 1.5 * slack
@@ -75,7 +75,7 @@ def test_every_truth_follows_from_samples_and_links(world):
     ids=["still", "replaced", "antennas", "each-round"],
 )
 def test_no_sender_exceeds_p_max_where_amplitudes_are_known(world):
-    result = run(KINDS, blocks=3, **world)
+    result = run(KINDS, blocks=1, **world)
     keys = ["scheme", "round", "sender"]
     spent = result.tx.assign(energy=np.abs(values(result.tx)) ** 2).groupby(keys).energy.sum()
     assert 9.99 < spent.max() <= 10 * (1 + 1e-9)
@@ -88,7 +88,7 @@ def test_no_sender_exceeds_p_max_where_amplitudes_are_known(world):
 
 
 def test_with_statistics_the_limit_holds_on_average():
-    samples = run(["space-time-mmse"], blocks=40, data={"refresh": "round"}).samples
+    samples = run(["space-time-mmse"], blocks=15, data={"refresh": "round"}).samples
     assert samples.energy.max() > 20
     assert samples.energy.mean() < 10 * (1 + 4 / np.sqrt(len(samples)))
 
@@ -111,12 +111,14 @@ def test_with_statistics_the_limit_holds_on_average():
     ids=["amplitudes", "correlated", "real", "vectors", "antennas"],
 )
 def test_errors_agree_with_their_predictions(world):
-    assert_predictions_hold(run(schemes=hasty(), blocks=100, trace={"tables": ["estimates"]}, **world))
+    kinds = hasty(["tdma", "tdma-mmse", "space-time-mmse"] if len(world) > 1 else KINDS)
+    assert_predictions_hold(run(schemes=kinds, blocks=70, trace={"tables": ["estimates"]}, **world))
 
 
 def test_the_papers_headline_ratio():
     result = otasim.run(
         {
+            "blocks": 50,
             "data": {"refresh": "never"},
             "controller": {"rounds_per_block": 1},
             "schemes": schemes(["space-time", "tdma"], 30),

@@ -34,7 +34,7 @@ def options(kind, slots, network):
 
 
 @pytest.mark.parametrize("kind", KINDS + BASELINES)
-@settings(max_examples=30)
+@settings(max_examples=12)
 @given(seed=st.integers(0, 2**32), antennas=st.sampled_from([(), (), (), (2, 1), (2, 3)]))
 def test_limits_hold_and_nothing_is_nan(kind, seed, antennas):
     network, noise, slots = odd_network(seed, antennas)

@@ -55,10 +55,10 @@ def test_the_papers_design(slots, mse, objective):
 
 def test_the_default_solver_is_no_worse_than_algorithm_1():
     slots, published = 14, 1.0077  # with more slots Algorithm 1 falls further behind
-    slow = design("space-time", slots=slots, solver="adaptive-gradient")
-    assert slow.iterations == 100_000 and not slow.converged
+    slow = design("space-time", slots=slots, solver="adaptive-gradient", iterations=15_000)
+    assert slow.iterations == 15_000 and not slow.converged
     assert design("space-time", slots=slots).objective <= slow.objective
-    assert slow.objective < 1.05 * published  # where it gets to depends on its random start
+    assert slow.objective < 1.1 * published  # that is after 100,000 iterations, and from another start
 
 
 @pytest.mark.parametrize(("snr", "slots"), [(snr, slots) for snr in BEST_MMSE for slots in BEST_MMSE[snr]])

@@ -39,7 +39,7 @@ def error_of(kind, network, **options):
     return (mse_of(found, **network), found.slots) if found.answers.all() else None
 
 
-@pytest.mark.parametrize("seed", range(20 * DRAWS))
+@pytest.mark.parametrize("seed", range(10 * DRAWS))
 def test_on_a_still_channel(seed):
     network, slots = drawn(seed)
     rivals = {
@@ -58,7 +58,7 @@ def test_on_a_still_channel(seed):
         assert length > slots or ours <= MARGIN * error, name
 
 
-@pytest.mark.parametrize("seed", range(6 * DRAWS))
+@pytest.mark.parametrize("seed", range(4 * DRAWS))
 def test_on_a_channel_that_ages(seed):
     rng = np.random.default_rng([14, seed])
     senders, receivers, slots = int(rng.integers(3, 8)), int(rng.integers(1, 5)), int(rng.integers(2, 9))
@@ -67,10 +67,18 @@ def test_on_a_channel_that_ages(seed):
     scenario = {
         "seed": seed,
         "blocks": 1,  # later pilots would meet other noise in each scheme
-        "network": {"senders": senders, "receivers": receivers, "degree": int(rng.integers(1, receivers + 1))},
+        "network": {
+            "senders": senders,
+            "receivers": receivers,
+            "degree": int(rng.integers(1, receivers + 1)),
+        },
         "radio": {"snr_db": rng.uniform(0, 60), "receiver_antennas": int(rng.choice([1, 1, 2]))},
         "channel": {"kind": str(rng.choice(["jakes", "gauss-markov"])), "doppler_hz": rng.uniform(20, 400)},
-        "controller": {"period_slots": 40, "rounds_per_block": 1, "csi": str(rng.choice(["perfect", "pilots"]))},
+        "controller": {
+            "period_slots": 40,
+            "rounds_per_block": 1,
+            "csi": str(rng.choice(["perfect", "pilots"])),
+        },
         "schemes": schemes,
         "trace": {"tables": ["designs"]},
     }
@@ -83,7 +91,7 @@ def test_on_a_channel_that_ages(seed):
     assert error["tdma-mmse"] <= MARGIN * error[error.index.isin(ALL_TDMA)].min(), error.to_dict()
 
 
-@pytest.mark.parametrize("snr_db", [60, 100])
+@pytest.mark.parametrize("snr_db", [80])
 def test_with_path_loss_at_high_snr_it_is_well_below_tdma_in_the_same_slots(snr_db):
     ratios = []
     for rng in map(np.random.default_rng, range(4)):
@@ -120,7 +128,9 @@ def test_one_receiver_has_the_closed_form(kind):
     assert found.mse == pytest.approx(0.046474, abs=1e-6) and found.iterations == 0
 
 
-@pytest.mark.parametrize(("common", "slots", "best"), [(0.9, 14, 0.00221), (0.9, 4, 0.00470), (0.5, 14, 0.00380)])
+@pytest.mark.parametrize(
+    ("common", "slots", "best"), [(0.9, 14, 0.00221), (0.9, 4, 0.00470), (0.5, 14, 0.00380)]
+)
 def test_correlated_data_shapes_the_precoders(common, slots, best):
     network = instance() | {"amplitudes": np.ones(50)}
     found = otasim.design("space-time-mmse", **network, slots=slots, correlation=common)

@@ -79,12 +79,20 @@ def rx_is_the_sum_of_gain_times_tx(result):
     if len(tx):
         links = links_at(result.links, rx.slot)
         sending = ["slot", *(column for column in tx if column.startswith(("sender", "subcarrier")))]
-        hearing = ["scheme", "slot", *(column for column in rx if column.startswith(("receiver", "subcarrier")))]
+        hearing = [
+            "scheme",
+            "slot",
+            *(column for column in rx if column.startswith(("receiver", "subcarrier"))),
+        ]
         paths = tx.assign(sent=values(tx)).merge(links.assign(gain=values(links)), on=sending)
         paths = paths.assign(signal=paths.sent * paths.gain, size=np.abs(paths.sent * paths.gain))
         sums = rx.join(paths.groupby(hearing)[["signal", "size"]].sum(), on=hearing)
         signal, size = sums.signal.fillna(0).to_numpy(complex), sums["size"].fillna(0).to_numpy()
-    noise = np.sqrt(10 ** (radio["noise_dbm"] / 10) if "noise_dbm" in radio else p_max(radio) * 10 ** (-radio["snr_db"] / 10))
+    noise = np.sqrt(
+        10 ** (radio["noise_dbm"] / 10)
+        if "noise_dbm" in radio
+        else p_max(radio) * 10 ** (-radio["snr_db"] / 10)
+    )
     assert (np.abs(values(rx) - signal) <= 6 * noise + 1e-12 * size + 1e-300).all()
 
 

@@ -73,7 +73,10 @@ class Drawing:
     def oscillators(self, drawn):
         drawn["radio"]["frequency_error_hz"] = self.pick([0, 0.005 / self.slot_seconds], [1e12])
         drawn["radio"]["linewidth_hz"] = self.pick([0, 0.002 / self.slot_seconds], [1e12])
-        drawn["controller"] |= {"predict_from": self.pick([1, 3], [64]), "feedback_bits": self.pick([None, 5], [1, 32])}
+        drawn["controller"] |= {
+            "predict_from": self.pick([1, 3], [64]),
+            "feedback_bits": self.pick([None, 5], [1, 32]),
+        }
         if drawn["radio"]["sender_antennas"] == drawn["radio"]["receiver_antennas"]:
             drawn["channel"]["reciprocal"] = self.duplex and "file" not in drawn["channel"]
 
@@ -89,7 +92,10 @@ class Drawing:
         if drawn["data"]["kind"] == "gaussian":
             drawn["data"]["dimension"] = self.pick([1, 3, 17])
         for scheme in drawn["schemes"].values():
-            fits = scheme["kind"] not in ("space-time", "space-time-unbiased") and drawn["radio"]["subcarriers"] > 6
+            fits = (
+                scheme["kind"] not in ("space-time", "space-time-unbiased")
+                and drawn["radio"]["subcarriers"] > 6
+            )
             if fits and self.chance(0.6):
                 scheme |= {"spread": "frequency", "certify": False}
 

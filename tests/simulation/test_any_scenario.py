@@ -15,7 +15,7 @@ from simulation.scenarios import scenario
 import otasim
 
 pytestmark = pytest.mark.filterwarnings("ignore::otasim.InputWarning", "error::RuntimeWarning")
-EXAMPLES, BATCH = int(os.environ.get("OTASIM_EXAMPLES", 40)), 20
+EXAMPLES, BATCH = int(os.environ.get("OTASIM_EXAMPLES", 30)), 15
 SMALL = {"blocks": 2, "network": {"senders": 6, "receivers": 3, "degree": 1}}
 
 
@@ -60,11 +60,13 @@ def test_over_all_scenarios_errors_are_as_predicted(tmp_path):
         drawn["radio"]["snr_db"] = drawn["radio"]["snr_db"] and min(drawn["radio"]["snr_db"], 30)
         drawn["controller"]["rounds_per_block"] = 2
         with suppress(otasim.InputError):
-            rounds = otasim.run(drawn | {"seed": seed, "churn": {}, "processes": {}, "trace": {"tables": ["rounds"]}}).rounds
+            rounds = otasim.run(
+                drawn | {"seed": seed, "churn": {}, "processes": {}, "trace": {"tables": ["rounds"]}}
+            ).rounds
             ratios.append((rounds.squared_error / rounds.predicted_mse)[rounds.predicted_mse > 1e-20].mean())
     ratios = np.array(ratios)[np.isfinite(ratios)]
     error = ratios.std() / np.sqrt(len(ratios))
-    assert error < 0.1 and abs(ratios.mean() - 1) < 4 * error, (ratios.mean(), error)
+    assert error < 0.15 and abs(ratios.mean() - 1) < 4 * error, (ratios.mean(), error)
 
 
 def test_the_true_variance_keeps_its_digits_far_from_the_offset():

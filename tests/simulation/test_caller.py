@@ -212,3 +212,9 @@ def test_tensors_are_read_alone_in_lists_and_in_dicts():
         expected, rows = air.aggregate(values), list(map(Tensor, values))
         for given in (Tensor(values), rows, dict(zip(air.senders, rows, strict=True))):
             np.testing.assert_allclose(air.aggregate(given), expected, atol=1e-9)
+
+
+def test_a_loop_that_gains_nothing_from_the_air_is_told():
+    with otasim.Simulation(EXACT | {"radio": {"snr_db": -20}}) as air:
+        air.aggregate(np.random.default_rng(1).normal(size=(8, 20)))
+    assert any("better than silence" in text for text in air.result.warnings)

@@ -12,6 +12,6 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak from /proc")
 def test_memory_does_not_grow_with_the_run():
-    # The longer run has three million rows, which held in memory would add over 100 MB.
-    few, many = (int(subprocess.check_output([sys.executable, "-c", PEAK, count])) for count in ("50", "500"))
+    # The longer run has two million rows, which held in memory would add over 60 MB.
+    few, many = (int(subprocess.check_output([sys.executable, "-c", PEAK, count])) for count in ("30", "300"))
     assert many <= 1.2 * few

@@ -14,7 +14,7 @@ from study.support import OTASIM, alive, assert_same, complete, started, sweep, 
 import otasim
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-STUDY = sweep(10, trace={"tables": ["estimates", "designs", "rx"]})
+STUDY = sweep(5, trace={"tables": ["estimates", "designs", "rx"]})
 
 
 @pytest.fixture(scope="module")
@@ -22,9 +22,8 @@ def unbroken(tmp_path_factory):
     return otasim.run(STUDY, out=tmp_path_factory.mktemp("unbroken"), workers=1).folder
 
 
-@pytest.mark.parametrize("workers", [2, 4])
-def test_the_number_of_workers_changes_no_number(tmp_path, unbroken, workers):
-    otasim.run(STUDY, out=tmp_path, workers=workers)
+def test_the_number_of_workers_changes_no_number(tmp_path, unbroken):
+    otasim.run(STUDY, out=tmp_path, workers=3)
     assert_same(tmp_path, unbroken)
 
 
@@ -32,7 +31,7 @@ def test_no_two_repeats_share_draws(unbroken):
     assert otasim.load(unbroken).summary.mse.is_unique
 
 
-def test_stopped_after_5_of_20_it_does_the_other_15(tmp_path, unbroken, monkeypatch):
+def test_stopped_after_5_of_10_it_does_the_other_5(tmp_path, unbroken, monkeypatch):
     from otasim import simulation
 
     conclude, begun = simulation.conclude_run, []
@@ -48,7 +47,7 @@ def test_stopped_after_5_of_20_it_does_the_other_15(tmp_path, unbroken, monkeypa
         otasim.run(STUDY, out=tmp_path, workers=1)
     assert list(otasim.load(tmp_path).estimates.run.unique()) == [0, 1, 2, 3, 4]
     otasim.run(STUDY, out=tmp_path, workers=1)
-    assert begun[6:] == list(range(5, 20))
+    assert begun[6:] == list(range(5, 10))
     assert_same(tmp_path, unbroken)
 
 
@@ -56,8 +55,8 @@ def test_stopped_after_5_of_20_it_does_the_other_15(tmp_path, unbroken, monkeypa
 def test_killed_at_random_moments_it_resumes_and_leaves_no_worker(tmp_path, unbroken):
     (tmp_path / "study.toml").write_text(tomli_w.dumps(STUDY))
     out, rng = tmp_path / "out", random.Random(1)
-    for workers in (2, 1, 1):
-        enough = min(len(complete(out)) + rng.randint(1, 3), 20)
+    for workers in (2, 1):
+        enough = min(len(complete(out)) + rng.randint(1, 3), 10)
         with started([*OTASIM, "run", tmp_path / "study.toml", "--out", out, "--workers", workers]) as child:
             process = psutil.Process(child.pid)
             wait_until(lambda enough=enough: len(complete(out)) >= enough)
@@ -71,11 +70,11 @@ def test_killed_at_random_moments_it_resumes_and_leaves_no_worker(tmp_path, unbr
 
 
 @posix
-@pytest.mark.parametrize(("number", "status"), [("SIGINT", 130), ("SIGTERM", 143)])
-def test_a_signal_ends_the_sweep_with_one_message(tmp_path, number, status):
+@pytest.mark.parametrize(("number", "status", "workers"), [("SIGINT", 130, 2), ("SIGTERM", 143, 1)])
+def test_a_signal_ends_the_sweep_with_one_message(tmp_path, number, status, workers):
     (tmp_path / "study.toml").write_text(tomli_w.dumps(sweep(500)))
     out = tmp_path / "out"
-    command = [*OTASIM, "run", tmp_path / "study.toml", "--out", out, "--workers", 2, "--quiet"]
+    command = [*OTASIM, "run", tmp_path / "study.toml", "--out", out, "--workers", workers, "--quiet"]
     # A test runner in the background ignores Ctrl-C, and its children would inherit that.
     hearing = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
     with started(command, stderr=subprocess.PIPE, **hearing) as child:

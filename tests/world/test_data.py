@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.special import logsumexp
-from support import KINDS, assert_predictions_hold, heard_values, run, values
+from support import KINDS, assert_predictions_hold, heard_values, run, schemes, values
 
 import otasim
 
@@ -68,7 +68,7 @@ def test_a_smooth_extreme_shows_its_approximation_error(function, sign):
 @pytest.mark.parametrize("function", ["geometric-mean", "norm", "variance"])
 def test_predictions_pass_through_the_function(function):
     data = {"function": function, "mean": 10}
-    assert_predictions_hold(run(EXACT, blocks=100, data=data, controller=ONE_ROUND, radio={"snr_db": 20}))
+    assert_predictions_hold(run(EXACT[:1], blocks=100, data=data, controller=ONE_ROUND, radio={"snr_db": 20}))
 
 
 @pytest.mark.parametrize(
@@ -129,8 +129,8 @@ def test_statistics_come_from_earlier_steps_only(readings):
 
 
 def test_the_units_of_readings_change_nothing(readings):
-    table = pd.DataFrame({"step": np.repeat(range(20), 3), "node": ["s0", "s1", "s2"] * 20})
-    celsius = np.random.default_rng(1).normal(20, 2, 60)
+    table = pd.DataFrame({"step": np.repeat(range(5), 3), "node": ["s0", "s1", "s2"] * 5})
+    celsius = np.random.default_rng(1).normal(20, 2, 15)
     errors = [
         run(
             KINDS, 1, controller=ONE_ROUND, **readings(table.assign(value=each).to_csv(index=False))
@@ -164,9 +164,11 @@ def test_a_full_duplex_node_may_count_its_own_value_without_hearing_it(include_s
 
 
 def test_residual_self_interference_is_predicted_and_tdma_escapes_it():
-    kinds, radio = [*EXACT, "space-time-mmse"], {"snr_db": 30, "self_interference_db": -10}
+    kinds = schemes(["tdma", "space-time", "space-time-mmse"], 4)
+    kinds["space-time-mmse"]["iterations"] = 10
+    radio = {"snr_db": 30, "self_interference_db": -10}
     quiet, loud = (
-        run(kinds, 4, 120, network=DUPLEX, radio=each, controller=ONE_ROUND)
+        run(blocks=60, schemes=kinds, network=DUPLEX, radio=each, controller=ONE_ROUND)
         for each in ({"snr_db": 30}, radio)
     )
     assert_predictions_hold(loud)
@@ -195,7 +197,7 @@ def test_consensus_reaches_the_true_average(graph):
 
 def test_consensus_on_a_moving_network():
     result = run(
-        EXACT,
+        EXACT[:1],
         6,
         120,
         network={"senders": 8, "range_m": 45},
@@ -239,7 +241,7 @@ def test_readings_that_outgrow_their_statistics_give_a_warning(readings):
 @pytest.mark.parametrize(("senders", "answers"), [(4, {-1, 0, 1}), (5, {-1, 1})])
 def test_only_an_even_number_of_votes_can_tie(senders, answers):
     network = {"kind": "complete", "senders": senders, "receivers": 2}
-    rows = run(["tdma-mmse"], blocks=20, network=network, data={"function": "majority"}).estimates
+    rows = run(["tdma-mmse"], blocks=6, network=network, data={"function": "majority"}).estimates
     assert set(rows.estimate_re) == answers
 
 

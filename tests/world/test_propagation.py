@@ -58,7 +58,9 @@ def test_a_model_warns_outside_its_range_also_when_a_node_gets_there_later(tmp_p
     moving = {"network": {"stations": MAST}, "mobility": {"file": str(file)}, "slot_seconds": 1e-3}
 
     def told(**tables):
-        return [text for text in run(**moving, channel={"path_loss": "umi"}, **tables).warnings if "umi" in text]
+        return [
+            text for text in run(**moving, channel={"path_loss": "umi"}, **tables).warnings if "umi" in text
+        ]
 
     assert not told()
     (text,) = told(blocks=12)
