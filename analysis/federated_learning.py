@@ -1,7 +1,7 @@
 """Train a classifier over the air, with one server and with none, and plot its accuracy against air time.
 
     python analysis/federated_learning.py                  # scikit-learn's digits; needs the extra `learning`
-    python analysis/federated_learning.py --idx FOLDER     # IDX files named as MNIST's and Fashion-MNIST's are
+    python analysis/federated_learning.py --idx FOLDER     # IDX files named as Fashion-MNIST's are
 
 The model is a softmax regression. Each class is shared out among the nodes by a Dirichlet draw.
 """
@@ -118,7 +118,7 @@ def draw(curves: pd.DataFrame) -> Figure:
 
 
 def reached(curves: pd.DataFrame, level: float) -> pd.DataFrame:
-    """Each scheme's last accuracy over the seeds, and the air time at which the mean first reaches a level."""
+    """Each scheme's last accuracy over the seeds, and the air time until their mean reaches a level."""
     means = curves.groupby(["setting", "scheme", "round"], sort=False)[["slots", "accuracy"]].mean()
     last = (
         curves[curves["round"] == curves["round"].max()].groupby(["setting", "scheme"], sort=False).accuracy

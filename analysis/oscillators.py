@@ -1,7 +1,7 @@
 """How stable oscillators must be for space-time to keep its lead, under each energy budget.
 
-The paper's network on a channel that holds still and is measured for free in each block's first slot. Only the
-oscillators make the estimates stale. One round follows at once, or after as long as its 50 pilots would take.
+The paper's network on a channel that holds still and is measured for free in each block's first slot. Only
+the oscillators make the estimates stale. A round follows at once, or after as long as 50 pilots would take.
 """
 
 import common

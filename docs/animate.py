@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 import otasim
 from otasim import report
 
-FRAMES, MILLISECONDS = 36, 220
+FRAMES, MILLISECONDS = 30, 250
 
 
 def main() -> None:
@@ -24,6 +24,7 @@ def main() -> None:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 960, "height": 900})
         page.goto(file.as_uri())
+        page.select_option("#receiver", index=1)
         for _ in range(FRAMES - 1):
             page.keyboard.press("PageDown")
             frames.append(Image.open(io.BytesIO(page.locator("main").screenshot())).convert("RGB"))

@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 
 def pytest_configure(config):
-    """Where Python is told to write no bytecode, each of the tests' many processes would compile otasim anew."""
+    """Where Python is told to write no bytecode, each of the tests' processes would compile otasim anew."""
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(config.rootpath / "otasim", quiet=2)
 

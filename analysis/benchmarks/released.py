@@ -84,13 +84,13 @@ def elements(size: Size) -> Iterator[Row]:
     """One design of 14 elements with a gain each, against a narrowband one of the released commit."""
     script = """if True:
         import sys, timeit, numpy as np, otasim
-        drawn, spread = (np.load(f"{sys.argv[1]}/tests/fixtures/instance{end}.npz") for end in ("", "-spread"))
+        drawn, spread = (np.load(f"{sys.argv[1]}/instance{end}.npz") for end in ("", "-spread"))
         gains = spread["gains"][..., :14] if sys.argv[2] == "each" else drawn["gains"]
         given = gains, drawn["links"], np.abs(drawn["samples"])
         print(min(timeit.repeat(lambda: otasim.design("space-time-mmse", *given, slots=14), number=1)))"""
 
     def seconds(checkout: Path, gains: str) -> float:
-        line = [sys.executable, "-P", "-c", script, str(ROOT), gains]
+        line = [sys.executable, "-P", "-c", script, str(ROOT / "tests/fixtures"), gains]
         return float(subprocess.check_output(line, env=using(checkout)))
 
     with released() as tree:

@@ -61,7 +61,7 @@ def using(tree: Path) -> dict[str, str]:
 
 
 def in_new_process(scenario: dict[str, Any], tree: Path = ROOT) -> list[float]:
-    """A run's seconds, its process's peak megabytes, its predicted MSE, and the megabytes held before it began."""
+    """A run's seconds, its process's peak megabytes, its predicted MSE, and the megabytes before it."""
     script = Path(__file__).with_name("one_run.py")
     done = subprocess.run(
         [sys.executable, "-P", script],

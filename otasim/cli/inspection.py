@@ -50,8 +50,8 @@ def inspect_file(file: Path, kind: str | None, settings: Mapping[str, Any]) -> N
     kinds = [kind] if kind else _kinds(path, list(settings), keys, encoding)
     readings = [_read(path, each, keys, encoding) for each in kinds]
     best, *others = sorted(readings, key=lambda reading: reading.record is None)
-    others = [other.kind for other in others if other.record is not None and not other.doubts]
-    print("\n".join(printable(line) for line in _lines(path, best, others)))
+    also = [other.kind for other in others if other.record is not None and not other.doubts]
+    print("\n".join(printable(line) for line in _lines(path, best, also)))
     if best.error:
         if kind is None and len(kinds) > 1:
             best.error.add_note(f"if it is not {KINDS[best.kind]}, name its kind with --as")
@@ -118,7 +118,7 @@ def _scenario(reading: Reading) -> Iterator[str]:
     if reading.encoding:
         yield toml_line("encoding", reading.encoding)
     yield f"[{formats.TABLES[reading.kind]}]"
-    remarks = {}
+    remarks: dict[str, Any] = {}
     for _, choices in reading.doubts:
         meaning, keys = next(iter(choices.items()))
         remarks |= dict.fromkeys(keys, "  # with the line above") | {next(iter(keys)): f"  # {meaning}"}

@@ -55,14 +55,15 @@ def plot_error_budget(
     table = chart.placed(rows[rows.scheme == scheme]).pivot(
         index="place", columns="term", values="mean_square"
     )
-    total, line = table.sum(axis=1, skipna=False), {} if chart.joined else {"linestyle": "none"}
+    total = table.sum(axis=1, skipna=False)
+    line: dict[str, Any] = {} if chart.joined else {"linestyle": "none"}
     table = (
         table[list(TERMS)].where(table[list(TERMS)].gt(ROUNDING * total, axis=0)).dropna(axis=1, how="all")
     )
     chart.ax.plot(total.index, total, gid="total", **_TOTAL, **line)
     entries = [("MSE", key(**_TOTAL))]
     for term in table:
-        look = {"color": _LOOKS[term][0], "marker": _LOOKS[term][1]}
+        look: dict[str, Any] = {"color": _LOOKS[term][0], "marker": _LOOKS[term][1]}
         chart.ax.plot(table.index, table[term], gid=f"term:{term}", **look, **line)
         entries.append((term, key(**look)))
     # One scale for all schemes, so that their panels can be compared.

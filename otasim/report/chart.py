@@ -82,7 +82,7 @@ class Chart:
             if intervals and mine.low.notna().any():
                 bars = self.ax.hlines if self.against is None else self.ax.vlines
                 high = np.minimum(mine.high, 1e6 * mine[column])  # far off the axes, but finite
-                dashes = ["solid" if trusted else _UNTRUSTED for trusted in mine.trusted]
+                dashes: Any = ["solid" if trusted else _UNTRUSTED for trusted in mine.trusted]
                 bars(place, mine.low, high, look["color"], dashes, linewidth=1.1, gid=f"interval:{label}")
                 self._untrusted |= bool((mine.low.notna() & ~mine.trusted).any())
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -22,7 +23,7 @@ def grid(panels: Sequence[Panel], columns: int, height: float) -> Figure:
     """`height` is that of a row, in inches."""
     columns = min(columns, len(panels))
     rows = math.ceil(len(panels) / columns)
-    figure, entries = Figure(figsize=(WIDTH, rows * height)), {}
+    figure, entries = Figure(figsize=(WIDTH, rows * height)), dict[Any, Any]()
     for place, panel in enumerate(panels, 1):
         ax = panel(figure.add_subplot(rows, columns, place))
         if (place - 1) % columns and ax.get_ylabel() == figure.axes[0].get_ylabel():

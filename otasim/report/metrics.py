@@ -1,5 +1,7 @@
 """The numbers that a training loop or a process recorded."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -45,7 +47,7 @@ def plot_metric(
     )
     rows = rows.assign(x=x, value=rows.value.where(np.isfinite(rows.value)))
 
-    ax, looks, entries = style.axes(ax), style.looks(result), []
+    ax, looks, entries = style.axes(ax), style.looks(result), list[Any]()
     for label, mine in rows.groupby("scheme", sort=False):
         stretch = np.arange(len(mine)) // -(-len(mine) // MOST_POINTS)
         points = mine[["x", "value"]].groupby(stretch).mean()

@@ -43,7 +43,7 @@ def search(
 def _descended(
     rows: np.ndarray, sending: int, need: np.ndarray, floor: np.ndarray, w: np.ndarray, steps: int
 ) -> np.ndarray:
-    """The best of the starts w, receivers × antennas × starts, after steps that each keeps only if they gain."""
+    """The best of the starts w, receivers × antennas × starts, after steps that are kept if they gain."""
     adjoint = rows.conj().swapaxes(1, 2)
 
     def at(w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -53,7 +53,7 @@ def _descended(
         pull = adjoint @ (arriving * (each / heard)[:, :, None]).reshape(len(rows), -1, w.shape[2])
         return each.sum(axis=1, keepdims=True), _unit(pull - w * (w.conj() * pull).sum(axis=1, keepdims=True))
 
-    (lowest, pull), step = at(w), 0.5 if w.shape[2] > 1 else 0.1
+    (lowest, pull), step = at(w), np.array(0.5 if w.shape[2] > 1 else 0.1)
     for _ in range(steps):
         trial = _unit(w + step * pull)
         cost, onward = at(trial)

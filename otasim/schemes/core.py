@@ -111,7 +111,7 @@ class Alternation:
 
 
 def balanced(found: Solution, v: np.ndarray, rho: float, slots: int) -> Solution:
-    """The same weights from slots that are orthogonal, strongest first; all but the first `slots` are dropped.
+    """The same weights from slots that are orthogonal, strongest first, and no more than `slots`.
 
     A rotation does it, which keeps every row's norm. The order counts the senders' prices v and the noise.
     """

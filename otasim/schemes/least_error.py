@@ -52,17 +52,13 @@ def least_error(
             sizes = power(a)
         s = np.sqrt(links.per_receiver(price * sizes) / rho) + 1e-200
         spent = links.per_sender(sizes / s[j])
-        v = v * np.minimum(np.maximum(spent, 0.01), 100) ** _pace(
-            links, a, price / s[j], stiffness, sizes / s[j], spent
-        )
+        v = v * np.minimum(np.maximum(spent, 0.01), 100)
         v = np.maximum(v, 1e-14 * v.max() + 1e-100)
         # Who overspends can send less, or be listened to more loudly.
         excess = np.maximum(spent, 1)
         tries = (a / np.sqrt(excess)[i], s), (a, s * excess.max())
-        before, (value, found) = (
-            value,
-            min(((error(*each), each) for each in tries), key=lambda each: each[0]),
-        )
+        before = value
+        value, found = min(((error(*each), each) for each in tries), key=lambda each: each[0])
         settled = (
             abs(before - value) <= tolerance * value
             and v.dot(np.abs(spent - 1)) <= np.sqrt(tolerance) * value
@@ -73,7 +69,3 @@ def least_error(
     q = np.sqrt(best[1])
     split = Split(best[0] / q[j] * np.sign(wanted), q * (target_unit / gain_unit), done, calm >= 3)
     return Balance(split, lowest * target_unit**2, v * target_unit**2)
-
-
-def _pace(*_):
-    return 1

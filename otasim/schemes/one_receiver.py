@@ -1,8 +1,9 @@
 """One receiver, whose senders have nothing else to spend their energy on.
 
-With one antenna there is a closed form (Cao, Zhu, Xu and Huang, 2020). A link with the gain h and the variance
-ε² about it wants b q = h D / (h² + ε²), and sends with b = 1 where that is out of its reach. With the k links that
-want most at b = 1, the best q is Σ h D / (Σ (h² + ε²) + ρ); the largest of these over k is the optimum.
+With one antenna there is a closed form (Cao, Zhu, Xu and Huang, 2020). A link with the gain h and the
+variance ε² about it wants b q = h D / (h² + ε²), and sends with b = 1 where that is out of its reach. With
+the k links that want most at b = 1, the best q is Σ h D / (Σ (h² + ε²) + ρ); the largest of these over k is
+the optimum.
 
 With several antennas the same holds for each direction of the combiner, and the direction is searched for.
 """
@@ -146,7 +147,7 @@ class _Error:
     def _stepped(
         self, w: np.ndarray, g: np.ndarray, along: np.ndarray, damping: np.ndarray, identity: np.ndarray
     ) -> np.ndarray:
-        """w after the step that is best if each g = h q is linear in it, with the links that fall short then."""
+        """w after the best step if each g = h q is linear in it, for the links that then fall short."""
         size = np.vecdot(w, w)[:, None] + 1e-300
         b = np.minimum(g * self._wanted / (g * g + self._blur * size), 1)
         # Among the links that reach their b q, only those with a variance still gain from a larger g.

@@ -21,7 +21,9 @@ def redesign(
     left = current.slots - sent
     if not current.replaceable or left <= 0:
         return None
-    sends, listens = (rows[:, sent:].any(axis=2) for rows in (current.precoders, current.decoders))
+    sends, listens = (
+        np.asarray(rows[:, sent:].any(axis=2)) for rows in (current.precoders, current.decoders)
+    )
     problem = problem.for_slots(current.slots)
     if scheme.traits.turns == "senders" or single_slots(current.decoders) is None:
         unsent = sends.any(axis=1)[problem.sender]

@@ -3,7 +3,7 @@
 Each is made only if it fits in the slots and a cheap test leaves it a chance of a lower error.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def taking_turns(problem: Problem, slots: int, error: float) -> Iterator[Design]
     """`tdma-mmse`, which no other TDMA beats, and `orthogonal`, where they might be below a total error."""
     wanted, still = problem.wanted != 0, problem.moving_slots(slots) is None
     length = slots if problem.element_gain is not None else None
-    contenders = (
+    contenders: tuple[tuple[Callable[..., Design], turns.Who, int, np.ndarray], ...] = (
         (tdma_mmse, "receivers", problem.receivers, problem.per_sender(wanted)),
         (orthogonal, "senders", problem.senders, problem.per_receiver(wanted)),
     )
@@ -37,7 +37,7 @@ def taking_turns(problem: Problem, slots: int, error: float) -> Iterator[Design]
 
 
 def inverting(problem: Problem, slots: int, error: float, ours: Design) -> Iterator[Design]:
-    """`space-time-unbiased` and `space-time`, likewise. Both need one gain for all elements, and none of 0."""
+    """`space-time-unbiased` and `space-time`, likewise. Both need one gain for all elements, not 0."""
     wanted = problem.wanted != 0
     if problem.element_gain is not None or problem.strength[wanted].min() <= 1e-20 * problem.strength.max():
         return
@@ -62,7 +62,7 @@ def inverting(problem: Problem, slots: int, error: float, ours: Design) -> Itera
 
 
 def _least_in_turns(problem: Problem, who: str) -> float:
-    """A total error that taking turns cannot get below, or nearly: with all of each link's antennas in use."""
+    """A total error that taking turns cannot get below, or nearly, even with all antennas in use."""
     if problem.correlation is not None:
         return 0.0
     gain = problem.gain[..., None] if problem.element_gain is None else problem.element_gain

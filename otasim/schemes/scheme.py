@@ -119,7 +119,7 @@ class Scheme:
         senders, receivers, inner = self._inner(problem, needed)
         if inner.receivers:
             self.check_size(inner.senders, inner.receivers, inner.antennas)
-            found = self._choose(inner, problem, np.count_nonzero(answers), mse_unit)
+            found = self._choose(inner, problem, int(np.count_nonzero(answers)), mse_unit)
             status[receivers] = found.status
         else:
             slots = self._fixed_length(problem) or 1

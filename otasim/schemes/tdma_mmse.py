@@ -1,6 +1,6 @@
 """The TDMA with the least error. `aligned` defines b, h, q and D."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -74,7 +74,7 @@ def _combiners_apart(plan: Turns) -> np.ndarray | None:
 
 def _others(problem: Problem, slots: int | None, reuse: bool) -> Iterator[Design]:
     """Those of the other TDMA schemes that answer every receiver."""
-    schemes = [tdma.full_power, tdma.truncated]
+    schemes: list[Callable[..., Design]] = [tdma.full_power, tdma.truncated]
     if problem.strength[problem.wanted != 0].min() > 1e-20 * problem.strength.max():
         schemes += [tdma.optimal] + [tdma.standard] * (problem.element_gain is not None)
     for scheme in schemes:
@@ -86,8 +86,8 @@ def _as_in(design: Design, plan: Turns, aware: bool) -> Aligned:
     """With another design's elements and combiners."""
     decoders, links = design.decoders, plan.links
     if links.element_gain is not None:
-        listens = decoders.any(axis=2)
-        plan = turns.assigned(links, "receivers", plan.slot, plan.needed, lambda *_: 1.0 * ~listens, aware)
+        barred = np.where(decoders.any(axis=2), 0.0, 1.0)
+        plan = turns.assigned(links, "receivers", plan.slot, plan.needed, lambda *_: barred, aware)
     heard = decoders.sum(axis=1)
     heard[~heard.any(axis=1)] = 1
     return Aligned(plan, heard / np.sqrt(row_power(heard))[:, None] if heard.shape[1] > 1 else None)

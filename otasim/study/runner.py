@@ -45,7 +45,7 @@ def run_study(
     """Bring a folder up to date with a study."""
     watcher = watcher or Watcher()
     study, setups, used = _prepared(study, simulator, folder, overwrite)
-    with claimed(folder, share and ("shares", f"{share.number}of{share.count}")) as claim:
+    with claimed(folder, ("shares", f"{share.number}of{share.count}") if share else None) as claim:
         with claim.turn():
             plan = make_plan(study, setups, used, folder, overwrite, share)
             if plan.manifest.converting and not claim.is_alone():

@@ -60,7 +60,7 @@ def at_distances(correlation: np.ndarray, apart: np.ndarray) -> np.ndarray:
 
 def measured_correlation(gains: np.ndarray, mean_power: np.ndarray) -> np.ndarray:
     """At each distance, of gains that are rows × subcarriers. Strong and weak links count alike."""
-    heard = np.flatnonzero(mean_power > 0) if gains.ndim == 2 else []
+    heard = np.flatnonzero(mean_power > 0) if gains.ndim == 2 else np.empty(0, int)
     if not len(heard):
         return np.ones(gains[0].size, complex)
     rows = np.random.default_rng(0).permutation(heard)[: _MEASURED_CELLS // gains.shape[1]]

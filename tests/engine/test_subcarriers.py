@@ -75,5 +75,5 @@ def test_estimates_follow_from_the_traces():
 
 
 def test_a_scheme_that_cannot_use_a_gain_for_each_element_says_so():
-    with pytest.raises(otasim.InputError, match="space-time-unbiased.*element"):
+    with pytest.raises(otasim.InputError, match=r"space-time-unbiased.*element"):
         run(radio=RADIO, schemes={"space-time-unbiased": {"spread": "frequency"}})

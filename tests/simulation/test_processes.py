@@ -63,7 +63,7 @@ def test_a_process_that_only_watches_changes_no_number(dimension):
     )
     for table in ("summary", "estimates", "tx", "rx", "links"):
         pd.testing.assert_frame_equal(plain.table(table), watched.table(table), rtol=1e-9)
-    seen = {name: rows for name, rows in watched.metrics.groupby("name")}
+    seen = dict(list(watched.metrics.groupby("name")))
     rounds = plain.rounds.groupby(["scheme", "round"], sort=False)
     np.testing.assert_allclose(seen["predicted"].value, rounds.predicted_mse.mean())
     np.testing.assert_array_equal(seen["predicted"].slot, rounds.slot.max() + 1)
@@ -129,7 +129,8 @@ def test_an_exception_names_the_process_its_file_and_its_line(tmp_path):
         yield sim.timeout(10)
         sim.record(ratio=1 / 0)
 
-    message = rf"processes.own: process faulty raised ZeroDivisionError.*test_processes.py, line {faulty.__code__.co_firstlineno + 2}"
+    line = faulty.__code__.co_firstlineno + 2
+    message = rf"processes.own: process faulty raised ZeroDivisionError.*test_processes.py, line {line}"
     with pytest.raises(otasim.InputError, match=message):
         with_process(faulty)
     scenario = {"network": SMALL, "schemes": {"tdma": {}}, "processes": {"own": {"kind": "faulty"}}}

@@ -11,7 +11,7 @@ from otasim.traces.explaining.reading import Columns, Rounds, RunReader, take
 _SHIFT = 32
 
 
-def key(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def key(first: np.ndarray, second: np.ndarray | int) -> np.ndarray:
     return np.asarray((first << _SHIFT) + second)
 
 

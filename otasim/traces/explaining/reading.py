@@ -123,14 +123,9 @@ class RunReader:
         else:
             rx = openings = self.read("rx", *chosen)
         designs = [mine, *_among("design", np.append(rx["design"], openings["design"]))]
-        return Rounds(
-            estimates,
-            samples,
-            self.read("tx", mine, *_among("slot", rx["slot"])),
-            rx,
-            *(self.read(table, *designs) for table in ("precoders", "decoders", "csi")),
-            openings,
-        )
+        precoders, decoders, csi = (self.read(table, *designs) for table in ("precoders", "decoders", "csi"))
+        tx = self.read("tx", mine, *_among("slot", rx["slot"]))
+        return Rounds(estimates, samples, tx, rx, precoders, decoders, csi, openings)
 
     def _has(self, table: str, column: str) -> bool:
         return column in self._dataset(table).schema.names

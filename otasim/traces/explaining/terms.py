@@ -122,7 +122,7 @@ def _on_paths(arrays: Arrays, cell: np.ndarray, pair: np.ndarray) -> tuple[np.nd
 
 def _paths(arrays: Arrays) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each cell with each pair whose receiver gives that cell any weight, a bounded number at a time."""
-    cell, receiver = arrays.decoders.any(axis=2).nonzero()
+    cell, receiver = np.nonzero(arrays.decoders.any(axis=2))
     starts = np.searchsorted(arrays.receiver, np.arange(arrays.receivers + 1))
     counts = np.diff(starts)[receiver]
     cuts = np.searchsorted(np.cumsum(counts), np.arange(_PATHS, counts.sum(), _PATHS))
