@@ -15,6 +15,7 @@ from otasim.text import TextFile, byte_chunks, open_text, without_fences
 
 # A short cell becomes a Python string in a list, at many times its size in the file.
 _MEMORY_PER_CHARACTER = 20
+_COLOUR = re.compile(r"\x1b\[[0-9;]{0,30}m")  # of a terminal, from which a listing was copied
 _SEPARATOR_LINE = re.compile(r'\A"?sep=."?$', re.MULTILINE)  # a hint for Excel
 
 
@@ -93,7 +94,7 @@ class Source:
             limits.check_memory(
                 f"reading {self.path}", _MEMORY_PER_CHARACTER * characters, "use a part of it"
             )
-        text = _SEPARATOR_LINE.sub("", without_fences("".join(chunks)))
+        text = _SEPARATOR_LINE.sub("", without_fences(_COLOUR.sub("", "".join(chunks))))
         if not text.strip():
             raise InputError(f"{self.path} is empty")
         return text

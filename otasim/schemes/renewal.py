@@ -26,10 +26,10 @@ def redesign(
     )
     problem = problem.for_slots(current.slots)
     if scheme.traits.turns == "senders" or single_slots(current.decoders) is None:
-        unsent = sends.any(axis=1)[problem.sender]
+        unsent = sends.sum(axis=1)[problem.sender] > 0
         rest = problem.take(unsent).changed(sender_turns=sends.argmax(axis=1))
     else:
-        unsent = listens.any(axis=1)[problem.receiver]
+        unsent = listens.sum(axis=1)[problem.receiver] > 0
         rest = problem.take(unsent).changed(turns=listens.argmax(axis=1))
     # A sender that has spent some of its energy is the same as one with weaker gains.
     spent = row_power(current.precoders[:, :sent]) * problem.amplitudes**2 / problem.p_max

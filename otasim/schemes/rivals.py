@@ -15,7 +15,7 @@ from otasim.schemes.problem import Design, Problem
 from otasim.schemes.tdma_mmse import tdma_mmse
 from otasim.schemes.weights import noise_ratio, real_share
 
-_DENSE_PAIRS = 100_000
+_FEW_PAIRS, _DENSE_PAIRS = 60, 100_000
 
 
 def taking_turns(problem: Problem, slots: int, error: float) -> Iterator[Design]:
@@ -51,7 +51,9 @@ def inverting(problem: Problem, slots: int, error: float, ours: Design) -> Itera
     by_chance = (
         (~problem.linked * problem.strength**2) @ (sent[problem.sender] * heard[problem.receiver]) / slots
     )
-    hopeful = least_noise < error and by_chance < 30 * error and unbiased.slots_needed(problem) <= slots
+    spare = slots - unbiased.slots_needed(problem) if least_noise < error and by_chance < 30 * error else -1
+    # With no slot to spare and many pairs, exact weights are slow to find and far above that least noise.
+    hopeful = spare > 0 or (spare == 0 and (len(size) <= _FEW_PAIRS or 20 * least_noise < error))
     if hopeful and not (design := unbiased.unbiased(problem, slots=slots)).shortfall:
         yield design
     # The paper's objective is close to the error only if all pairs are heard, and about equally well.

@@ -172,3 +172,7 @@ def test_a_matlab_file_cannot_unpack_without_limit(save, monkeypatch):
     monkeypatch.setattr("otasim.limits.FILE_BYTES", 2**20)
     with pytest.raises(InputError, match="unpacks to more than the limit"):
         gains(save(matlab(s={"H": np.zeros((2000, 2000))})))
+
+
+def test_a_terminals_colours_are_no_part_of_a_name(save):
+    assert read_topology(save("\x1b[32m# links\x1b[0m\n\x1b[1ma\x1b[0m b\nb c\n")).ids == ("a", "b", "c")
