@@ -185,7 +185,8 @@ def test_gradient_descent_without_noise_is_the_textbook_recursion(study, script,
     assert expected < table[20, "space-time-mmse"] < 0.1
 
 
-def test_the_notebook_is_kept_without_outputs_and_rebuilds_the_run_from_its_tables(tmp_path):
+def test_the_notebook_is_kept_without_outputs_and_rebuilds_the_run_from_its_tables(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # it would displace the notebook's own
     notebook = nbformat.read(ROOT / "analysis/traces_tour.ipynb", as_version=4)
     assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
     notebook.cells.append(nbformat.v4.new_code_cell("print(noise_power, truth_mismatch, rebuilt.count())"))

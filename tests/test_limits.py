@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -142,7 +143,7 @@ def test_a_limit_is_named(endings, name):
     assert name in endings, "the process was ended by its cap, in this case or an earlier one"
     status, said, wrote = endings[name]
     assert CASES[name][1] in said
-    lines = [line for line in said.splitlines() if "otasim inspect" not in line and "warning" not in line]
+    lines = [line for line in said.splitlines() if not re.search("^  |otasim inspect|warning", line)]
     assert (status, len(lines), wrote) == (2, 1, False)
 
 

@@ -14,6 +14,7 @@ from otasim.schemes.fits import RECEIVERS, SENDERS, PairFit
 from otasim.schemes.objectives import Objective
 
 _MEMORY = 5
+_STEEP = 0.1  # of the value: where a full step promises more, small gains are a stall and not the end
 
 Scaling = Callable[[np.ndarray], np.ndarray]
 
@@ -78,16 +79,24 @@ class Descent:
             if done % 12 == 0 or done in (2, 5):
                 self._scaling = self._new_scaling()
             if not self._step():
-                self._memory.forget()
-                self._scaling = self._new_scaling()
+                self._restart()
                 if not self._step():  # no step gains more than the value's rounding
-                    slope = float(self._scaling(self._gradient).dot(self._gradient))
-                    converged = slope <= max(tolerance, 1e-5) * self.value
+                    converged = self._slope() <= max(tolerance, 1e-5) * self.value
                     break
             values.append(self.value)
             window = 5 + done // 8
             converged = done >= window and values[-1 - window] - self.value <= window * tolerance * self.value
+            if converged and self._slope() > _STEEP * self.value:
+                converged = False
+                self._restart()
         return Solution(*self.rows(), self.value, len(values) - 1, converged)
+
+    def _restart(self) -> None:
+        self._memory.forget()
+        self._scaling = self._new_scaling()
+
+    def _slope(self) -> float:
+        return float(self._scaling(self._gradient).dot(self._gradient))
 
     def _settle(self, point: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """Put a point within the limits; its value, its gradient along those, and their multipliers."""

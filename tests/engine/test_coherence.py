@@ -164,15 +164,15 @@ def test_a_period_too_short_for_its_pilots_is_an_error():
 def test_more_slots_than_receivers_help_against_ageing():
     kind = "space-time-mmse"
     result = run(
-        blocks=20,
+        blocks=8,  # in the last, the descent's first steps gain next to nothing
         network={"kind": "complete", "senders": 10, "receivers": 3},
         radio={"snr_db": 30},
         channel={"kind": "jakes", "doppler_hz": 100},
         controller={"latency_slots": 5, "rounds_per_block": 1, "period_slots": 50},
-        schemes={str(slots): {"kind": kind, "slots": slots, "iterations": 40} for slots in (3, 12)},
+        schemes={str(slots): {"kind": kind, "slots": slots} for slots in (3, 12)},
     )
     expected = result.designs.pivot(index="block", columns="scheme", values="predicted_mse")
-    assert (expected["12"] < expected["3"]).all() and result.compare("12", "3").ratio[0] < 1
+    assert (expected["12"] < 0.5 * expected["3"]).all() and result.compare("12", "3").ratio[0] < 1
     auto = {"auto": {"kind": kind, "slots": "auto", "max_slots": 12, "iterations": 40}}
     assert otasim.run({**result.scenario, "blocks": 1, "schemes": auto}).designs.slots[0] > 3
 

@@ -15,9 +15,10 @@ EVERY_SECOND = {"period_slots": 10_000, "rounds_per_block": 1}
 def test_the_intel_lab(data):
     files = {"network.file": data / "intel-lab/mote_locs.txt", "data.file": data / "intel-lab/readings.txt"}
     rivals = schemes(["tdma-optimal", "tdma-mmse", "space-time-mmse"], 9)
+    rivals["space-time-mmse"]["iterations"] = 8
     with pytest.warns(otasim.InputWarning, match="65407"):
         result = otasim.run("intel-lab", {**files, "schemes": rivals, "trace.tables": ["estimates", "links"]})
-    assert (result.links.slot == 0).sum() == 96
+    assert len(result.links.query("slot == 0 and state == 'link'")) == 96
     first = (
         result.estimates.query("block == 0 and scheme == 'tdma-mmse'").set_index("receiver").loc[["4", "23"]]
     )

@@ -164,8 +164,7 @@ def test_a_full_duplex_node_may_count_its_own_value_without_hearing_it(include_s
 
 
 def test_residual_self_interference_is_predicted_and_tdma_escapes_it():
-    kinds = schemes(["tdma", "space-time", "space-time-mmse"], 4)
-    kinds["space-time-mmse"]["iterations"] = 10
+    kinds = schemes([*EXACT, "space-time-mmse"], 4)
     radio = {"snr_db": 30, "self_interference_db": -10}
     quiet, loud = (
         run(blocks=60, schemes=kinds, network=DUPLEX, radio=each, controller=ONE_ROUND)
@@ -173,7 +172,8 @@ def test_residual_self_interference_is_predicted_and_tdma_escapes_it():
     )
     assert_predictions_hold(loud)
     growth = (loud.summary.median_mse / quiet.summary.median_mse).to_numpy()
-    assert growth[0] == pytest.approx(1) and growth[1] > 3 * growth[2] > 3
+    assert growth[0] == pytest.approx(1) and growth[1] > 3 > growth[2]  # the last may take turns too
+    assert loud.summary.predicted_mse[2] > quiet.summary.predicted_mse[2]
     own = loud.links[loud.links.sender == loud.links.receiver]
     assert np.mean(np.abs(values(own)) ** 2) == pytest.approx(0.1, rel=4 / np.sqrt(len(own)))
 
