@@ -109,7 +109,7 @@ def draw(curves: pd.DataFrame) -> Figure:
             ax.fill_between(
                 slots, accuracy.min(axis=1), accuracy.max(axis=1), color=style["color"], alpha=0.12, lw=0
             )
-        ax.set(title=setting, xscale="log", xlabel="Air time (slots)", ylim=(0, 100))
+        ax.set(title=setting, xscale="log", xlabel="Air time (slots)")
         log_ticks(ax.xaxis, 3)
         ax.grid(True)
     panels[0].set_ylabel("Test accuracy (%)")
@@ -139,6 +139,7 @@ def main(argv: list[str] | None = None) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*better than silence")  # the curves show which schemes those are
         warnings.filterwarnings("ignore", "nodes move, but")  # a block of 3 ms is within the coherence time
+        warnings.filterwarnings("ignore", "links nearer than")  # so that no link is above the stated SNR
         curves = pd.concat(
             train(setting, scheme, Task(examples, NODES, seed), seed, rounds)
             for setting, (scenario, _) in SETTINGS.items()

@@ -32,14 +32,18 @@ def main(argv: list[str] | None = None) -> None:
             }
         result = common.run(args, cause, scenario, {"sweep": sweep | {"repeats": 2 if args.small else 8}})
         silent = result.intervals("silent_mse").silent_mse.mean()
-        rows = pd.concat(result.compare(OURS, rival) for rival in RIVALS)
+        expected = result.intervals("predicted_mse").set_index("scheme").predicted_mse
+        rows = pd.concat(
+            result.compare(OURS, rival).assign(predicted=expected[OURS].values / expected[rival].values)
+            for rival in RIVALS
+        )
         rows = rows.rename(
             columns={cause: "hertz", "controller.latency_slots": "delay", "radio.budget": "budget"}
         )
         rows = rows.assign(cause=cause.removeprefix("radio."), of_silence=rows.mse / silent)
-        # The rival with the lower error at each point.
+        # The rival with the lower predicted error at each point.
         tables.append(
-            rows.sort_values("baseline_mse").groupby(["budget", "delay", "hertz"], as_index=False).first()
+            rows.sort_values("predicted").groupby(["budget", "delay", "hertz"], as_index=False).last()
         )
     columns = [
         "cause",
@@ -48,6 +52,7 @@ def main(argv: list[str] | None = None) -> None:
         "hertz",
         "of_silence",
         "baseline",
+        "predicted",
         "ratio",
         "ratio_low",
         "ratio_high",

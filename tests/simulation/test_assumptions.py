@@ -114,3 +114,17 @@ def test_fading_that_ignores_speed_is_told(channel, count):
     found = told("whatever their speed", mobility={"kind": "random-waypoint", "speed_mps": [1, 30]}, **moving)
     # 30 m/s at 2.4 GHz is 240 Hz, and 0.423 / 240 Hz is 18 slots of 0.1 ms.
     assert len(found) == count and all("18 slots" in text for text in found)
+
+
+@pytest.mark.parametrize(
+    ("cause", "named"),
+    [
+        ({"radio": {"frequency_error_hz": 300}}, "the oscillators have drifted"),
+        ({"radio": {"linewidth_hz": 300}}, "the oscillators have drifted"),
+        ({"channel": {"kind": "jakes", "doppler_hz": 130}}, "the channel has changed"),
+    ],
+)
+def test_stale_estimates_are_put_down_to_their_cause(cause, named):
+    late = {"latency_slots": 30, "period_slots": 60, "rounds_per_block": 1}
+    [text] = told(SILENCE, controller=late, **cause)
+    assert named in text

@@ -18,7 +18,7 @@ def test_the_intel_lab(data):
     rivals["space-time-mmse"]["iterations"] = 8
     with pytest.warns(otasim.InputWarning, match="65407"):
         result = otasim.run("intel-lab", {**files, "schemes": rivals, "trace.tables": ["estimates", "links"]})
-    assert len(result.links.query("slot == 0 and state == 'link'")) == 96
+    assert len(result.links.query("slot == 0 and state == 'link'")) == 91  # and 5 of the two absent motes
     first = (
         result.estimates.query("block == 0 and scheme == 'tdma-mmse'").set_index("receiver").loc[["4", "23"]]
     )

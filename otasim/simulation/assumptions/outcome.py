@@ -80,7 +80,13 @@ def _why_no_gain(world: World, start: Estimate, best: Row) -> str:
         return f"the links are weaker than the noise; raise {power_key}, or lessen the path loss"
     if best["lost_senders"] and best["mse"] > 1.3 * best["predicted_mse"]:
         return "senders leave between a design and its rounds; shorten controller.period_slots"
-    if _kept_correlation(start, best["estimate_age_slots"]) < 0.85:
+    age = best["estimate_age_slots"]
+    if (world.clocks.rate * age) ** 2 + world.clocks.walk * age > 0.15:  # rad², of each node's phase
+        return (
+            "the oscillators have drifted by the time a design is used; lower radio.frequency_error_hz, "
+            "radio.linewidth_hz or controller.latency_slots"
+        )
+    if _kept_correlation(start, age) < 0.85:
         if scenario.controller.rounds_per_block == 1 and not scenario.controller.latency_slots:
             return "the channel changes within the pilots and one round; see [channel] and slot_seconds"
         return (
