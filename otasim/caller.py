@@ -51,7 +51,7 @@ class Simulation:
         with gathered_warnings() as said:
             study = _without_sweep(load_study(scenario, overrides, TABLES))
             self.scheme = _chosen(study, scheme)
-            [setup] = prepare(study)
+            [setup] = prepare(study, by_caller=True)
         setup = replace(setup, optional_columns=setup.optional_columns | {"component", "symbol"})
         self._stored = stored = OpenRun(
             study, setup, folder, self.scheme, repeat=repeat, overwrite=overwrite, warnings=said

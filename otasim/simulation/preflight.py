@@ -65,8 +65,11 @@ def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Sch
                 check_ageing_size(links, int(scheme.options.slots or min(senders, served, 30)))
 
 
-def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> int:
-    """Raise what would be raised later, and return about how many bytes the run's tables take."""
+def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme], by_caller: bool) -> int:
+    """Raise what would be raised later, and return about how many bytes the run's tables take.
+
+    Where a caller's loop sets the rounds and the length, those cannot be known, and the tables count as empty.
+    """
     scenario, nodes, sensing = world.scenario, world.nodes, world.sensing
     settings, radio = scenario.controller, scenario.radio
     check_plugins(world, inputs)
@@ -86,6 +89,8 @@ def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]
             raise InputError(
                 f"schemes.{label}: target_mse is for linear functions, such as the mean; use margin"
             )
+    if by_caller:
+        return 0
     period, pilots, room = block.period, block.pilots, block.room
     rows, longest, busiest = dict.fromkeys(_ROW_BYTES, 0.0), 0, 0.0
     for label, scheme in schemes.items():

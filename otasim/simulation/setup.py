@@ -26,7 +26,7 @@ class Setup:
     only_run: bool = True  # whether the study has no other, so that a warning may go into detail
 
 
-def prepare(study: Study) -> list[Setup]:
+def prepare(study: Study, by_caller: bool = False) -> list[Setup]:
     read = input_reader()
     setups, assumptions = [], StartingAssumptions()
     with warnings.catch_warnings(record=True) as caught, blame(study.origin):
@@ -35,7 +35,7 @@ def prepare(study: Study) -> list[Setup]:
             warn(message)
         for point in study.points:
             with blame(f"at {point}" if point.values else None):
-                setup, world = _prepare(point.scenario, read)
+                setup, world = _prepare(point.scenario, read, by_caller)
                 assumptions.look_at(world, str(point) if len(study.points) > 1 else "")
             setups.append(setup)
         for message in assumptions.warnings():
@@ -47,7 +47,7 @@ def prepare(study: Study) -> list[Setup]:
     return [replace(setup, optional_columns=optional, only_run=only_run) for setup in setups]
 
 
-def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs]) -> tuple[Setup, World]:
+def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs], by_caller: bool) -> tuple[Setup, World]:
     for key, (family, name) in plugins.named_by(scenario).items():
         with blame(key):
             plugins.find(family, name)
@@ -63,7 +63,7 @@ def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs]) -> tuple[Se
         "receiver_antenna": scenario.radio.receiver_antennas,
     }
     optional = frozenset(column for column, size in sizes.items() if size > 1)
-    return Setup(scenario, inputs, check_first_slot(world, inputs, schemes), optional), world
+    return Setup(scenario, inputs, check_first_slot(world, inputs, schemes, by_caller), optional), world
 
 
 def schemes_of(scenario: Scenario) -> dict[str, Scheme]:

@@ -218,3 +218,11 @@ def test_a_loop_that_gains_nothing_from_the_air_is_told():
     with otasim.Simulation(EXACT | {"radio": {"snr_db": -20}}) as air:
         air.aggregate(np.random.default_rng(1).normal(size=(8, 20)))
     assert any("better than silence" in text for text in air.result.warnings)
+
+
+@pytest.mark.parametrize("blocks", [1, 10**6])
+def test_rounds_that_the_scenario_would_run_count_against_no_limit(blocks, links):
+    with otasim.Simulation(EXACT | {"blocks": blocks, "channel": {"coherence_slots": 10**9}}) as air:
+        values = RNG.normal(size=(8, 50))
+        assert air.aggregate(values) == pytest.approx(links.T @ values / links.sum(axis=0)[:, None])
+    assert len(air.result.designs) == 1
