@@ -9,12 +9,14 @@ import argparse
 import os
 import pkgutil
 import platform
+import warnings
 from importlib import import_module
 
 import benchmarks
 import numpy as np
 from benchmarks.timing import Size
 
+from otasim import InputWarning
 from otasim.study.job import one_thread
 
 SUBJECTS = [import_module(f"benchmarks.{each.name}") for each in pkgutil.iter_modules(benchmarks.__path__)]
@@ -29,6 +31,7 @@ def main() -> None:
     if unknown := set(args.parts) - set(PARTS):
         options.error(f"there is no part {unknown.pop()}; choose from {', '.join(PARTS)}")
     print(f"Python {platform.python_version()}, NumPy {np.__version__}, {os.cpu_count()} cores")
+    warnings.simplefilter("ignore", InputWarning)  # they are about errors, and only time is measured
     with one_thread():
         for name in args.parts or PARTS:
             for what, figure, target, behind in PARTS[name](Size(args.small)):
