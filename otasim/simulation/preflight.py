@@ -68,7 +68,7 @@ def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Sch
 def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme], by_caller: bool) -> int:
     """Raise what would be raised later, and return about how many bytes the run's tables take.
 
-    Where a caller's loop sets the rounds and the length, those cannot be known, and the tables count as empty.
+    Where a caller's loop sets the rounds and the length, those cannot be known, and it returns 0.
     """
     scenario, nodes, sensing = world.scenario, world.nodes, world.sensing
     settings, radio = scenario.controller, scenario.radio
