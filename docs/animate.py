@@ -8,7 +8,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 from playwright.sync_api import sync_playwright
 
 import otasim
@@ -28,11 +28,10 @@ def main() -> None:
         for _ in range(FRAMES - 1):
             page.keyboard.press("PageDown")
             frames.append(Image.open(io.BytesIO(page.locator("main").screenshot())).convert("RGB"))
+    size = frames[0].width, max(frame.height for frame in frames)
+    frames = [ImageOps.pad(each, size, color=each.getpixel((0, 0)), centering=(0, 0)) for each in frames]
     first = frames[0].quantize(128)
-    rest = [
-        frame.crop((0, 0, *first.size)).quantize(palette=first, dither=Image.Dither.NONE)
-        for frame in frames[1:]
-    ]
+    rest = [frame.quantize(palette=first, dither=Image.Dither.NONE) for frame in frames[1:]]
     target = Path(__file__).with_name("figures") / "mobile.gif"
     first.save(target, save_all=True, append_images=rest, duration=MILLISECONDS, loop=0, optimize=True)
 
