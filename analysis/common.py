@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -46,6 +47,12 @@ def save(figure: Figure, path: Path) -> None:
 def tabulate(rows: pd.DataFrame, path: Path) -> None:
     rows.to_csv(path.with_suffix(".csv"), index=False)
     print(f"\n{path}.csv\n{rows.to_string(index=False, float_format='{:.4g}'.format)}\n")
+
+
+def predicted_ratio(result: otasim.Result, scheme: str, baseline: str) -> np.ndarray:
+    """Of two schemes' predicted MSE, for each row of `Result.compare`."""
+    expected = result.intervals("predicted_mse").set_index("scheme").predicted_mse
+    return expected[scheme].to_numpy() / expected[baseline].to_numpy()
 
 
 def paired_ratio(ours: pd.Series, theirs: pd.Series) -> tuple[float, float, float]:

@@ -32,9 +32,8 @@ def main(argv: list[str] | None = None) -> None:
             }
         result = common.run(args, cause, scenario, {"sweep": sweep | {"repeats": 2 if args.small else 8}})
         silent = result.intervals("silent_mse").silent_mse.mean()
-        expected = result.intervals("predicted_mse").set_index("scheme").predicted_mse
         rows = pd.concat(
-            result.compare(OURS, rival).assign(predicted=expected[OURS].values / expected[rival].values)
+            result.compare(OURS, rival).assign(predicted=common.predicted_ratio(result, OURS, rival))
             for rival in RIVALS
         )
         rows = rows.rename(

@@ -57,8 +57,7 @@ def main(argv: list[str] | None = None) -> None:
     tables = []
     for number, (case, changes) in enumerate(CASES.items()):
         result = common.run(args, f"case-{number}", "wideband", overrides | changes)
-        expected = result.intervals("predicted_mse").set_index("scheme").predicted_mse
-        predicted = expected["frequency"].to_numpy() / expected["time"].to_numpy()
+        predicted = common.predicted_ratio(result, "frequency", "time")
         tables.append(result.compare("frequency", "time").assign(case=case, predicted_ratio=predicted))
     table, ratios = pd.concat(tables), ["ratio", "ratio_low", "ratio_high", "predicted_ratio"]
     common.tabulate(table[["case", DOPPLER, DELAY, *ratios]], args.out / "spreads")

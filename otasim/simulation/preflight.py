@@ -8,6 +8,7 @@ import numpy as np
 from otasim import limits
 from otasim.engine.estimate import Estimate
 from otasim.engine.measuring import Measuring
+from otasim.engine.schedule import Block
 from otasim.errors import InputError, blame, some, warn
 from otasim.scenario import Scenario
 from otasim.schemes import Scheme
@@ -65,32 +66,33 @@ def check_settings(scenario: Scenario, inputs: Inputs, schemes: Mapping[str, Sch
                 check_ageing_size(links, int(scheme.options.slots or min(senders, served, 30)))
 
 
-def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme], by_caller: bool) -> int:
-    """Raise what would be raised later, and return about how many bytes the run's tables take.
-
-    Where a caller's loop sets the rounds and the length, those cannot be known, and it returns 0.
-    """
-    scenario, nodes, sensing = world.scenario, world.nodes, world.sensing
-    settings, radio = scenario.controller, scenario.radio
+def check_first_slot(world: World, inputs: Inputs, schemes: Mapping[str, Scheme]) -> tuple[Estimate, Block]:
+    """Raise what the first designs would raise, and return the block that they were checked on."""
     check_plugins(world, inputs)
-    check_options(scenario)
+    check_options(world.scenario)
     estimate, block = Measuring(world).open_block(0)
     _check_data(world, inputs, estimate)
-    senders, receivers = (int(estimate.present[each].sum()) for each in (nodes.senders, nodes.receivers))
-    served = len(np.unique(estimate.receiver[estimate.linked]))
-    if not served and math.isinf(world.presence.next_change) and not (world.motion and world.motion.moves):
+    may_change = not math.isinf(world.presence.next_change) or (world.motion and world.motion.moves)
+    if not estimate.linked.any() and not may_change:
         warn("no sender is linked to any receiver at the start")
-    antennas = (radio.sender_antennas, radio.receiver_antennas)
     problem = first_problem(world, estimate, block)
     for label, scheme in schemes.items():
         with blame(f"schemes.{label}"):
-            check_design(scheme, problem, radio.subcarriers)
-        if scheme.options.target_mse is not None and not sensing.function.linear:
+            check_design(scheme, problem, world.scenario.radio.subcarriers)
+        if scheme.options.target_mse is not None and not world.sensing.function.linear:
             raise InputError(
                 f"schemes.{label}: target_mse is for linear functions, such as the mean; use margin"
             )
-    if by_caller:
-        return 0
+    return estimate, block
+
+
+def check_rounds(world: World, schemes: Mapping[str, Scheme], estimate: Estimate, block: Block) -> int:
+    """Check a run whose blocks are all like this one, and return about how many bytes its tables take."""
+    scenario, nodes, sensing = world.scenario, world.nodes, world.sensing
+    settings, radio = scenario.controller, scenario.radio
+    senders, receivers = (int(estimate.present[each].sum()) for each in (nodes.senders, nodes.receivers))
+    served = len(np.unique(estimate.receiver[estimate.linked]))
+    antennas = (radio.sender_antennas, radio.receiver_antennas)
     period, pilots, room = block.period, block.pilots, block.room
     rows, longest, busiest = dict.fromkeys(_ROW_BYTES, 0.0), 0, 0.0
     for label, scheme in schemes.items():

@@ -11,7 +11,7 @@ from otasim.scenario.unused_keys import unused_keys
 from otasim.schemes import Scheme
 from otasim.simulation.assumptions import StartingAssumptions
 from otasim.simulation.inputs import input_reader
-from otasim.simulation.preflight import check_first_slot, check_settings
+from otasim.simulation.preflight import check_first_slot, check_rounds, check_settings
 from otasim.world import Inputs, World
 
 
@@ -63,7 +63,10 @@ def _prepare(scenario: Scenario, read: Callable[[Scenario], Inputs], by_caller: 
         "receiver_antenna": scenario.radio.receiver_antennas,
     }
     optional = frozenset(column for column, size in sizes.items() if size > 1)
-    return Setup(scenario, inputs, check_first_slot(world, inputs, schemes, by_caller), optional), world
+    estimate, block = check_first_slot(world, inputs, schemes)
+    # A caller's loop sets its own rounds and length, which cannot be known here.
+    trace_bytes = 0 if by_caller else check_rounds(world, schemes, estimate, block)
+    return Setup(scenario, inputs, trace_bytes, optional), world
 
 
 def schemes_of(scenario: Scenario) -> dict[str, Scheme]:

@@ -20,6 +20,11 @@ from otasim.world.nodes import Nodes
 _PHASE_DEVIATION = 100.0
 
 
+def drift_variance(rate: float, walk: float, lag: np.ndarray) -> np.ndarray:
+    """Of one oscillator's phase after so many slots, in rad²."""
+    return np.asarray((rate * lag) ** 2 + walk * np.abs(lag))
+
+
 class Clocks:
     def __init__(self, scenario: Scenario, nodes: Nodes, random: streams.Streams) -> None:
         radio, self._nodes, self.subcarriers = scenario.radio, nodes, scenario.radio.subcarriers

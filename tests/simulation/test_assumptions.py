@@ -128,3 +128,9 @@ def test_stale_estimates_are_put_down_to_their_cause(cause, named):
     late = {"latency_slots": 30, "period_slots": 60, "rounds_per_block": 1}
     [text] = told(SILENCE, controller=late, **cause)
     assert named in text
+
+
+def test_a_single_prompt_round_is_not_told_to_start_sooner():
+    prompt = {"csi": "pilots", "period_slots": 60, "rounds_per_block": 1}
+    [text] = told(SILENCE, blocks=40, controller=prompt, channel={"kind": "jakes", "doppler_hz": 3000})
+    assert "within the pilots and one round" in text

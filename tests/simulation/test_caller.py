@@ -64,6 +64,15 @@ def test_senders_without_a_reading_sit_out_and_their_receivers_get_nan(links):
             "amplitudes",
             {"churn": {"mean_up_seconds": 0.02, "mean_down_seconds": 0.002, "nodes": "receivers"}},
         ),
+        (
+            40,
+            "powers",
+            {
+                "radio": {"sender_antennas": 2, "receiver_antennas": 2},
+                "controller": {"csi": "pilots"},
+                "churn": {"mean_up_seconds": 0.02, "mean_down_seconds": 0.002, "nodes": "receivers"},
+            },
+        ),
         (90, "powers", {"processes": {"jammer": {"node": "s1", "duty": 0.2}}}),
     ],
 )

@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import j0
 
+from otasim.world.clocks import drift_variance
+
 
 @dataclass(frozen=True)
 class Correlations:
@@ -38,9 +40,7 @@ class Correlations:
         """Of P's phase; its correlation is exp(−this / 2)."""
         if not self.drift:
             return np.zeros([1] * lag.ndim)
-        return np.asarray(
-            _for_pairs(self.oscillators, lag) * ((self.rate * lag) ** 2 + self.walk * np.abs(lag))
-        )
+        return np.asarray(_for_pairs(self.oscillators, lag) * drift_variance(self.rate, self.walk, lag))
 
     def of_oscillators(self, lag: np.ndarray) -> np.ndarray:
         return np.exp(self.phase_variance(lag) / -2)

@@ -15,6 +15,7 @@ from otasim.errors import InputWarning
 from otasim.scenario import Scenario
 from otasim.simulation.assumptions.idle_senders import key_of_links
 from otasim.world import Inputs, World
+from otasim.world.clocks import drift_variance
 from otasim.world.functions import Terms
 
 CLEARLY = 0.8
@@ -81,7 +82,7 @@ def _why_no_gain(world: World, start: Estimate, best: Row) -> str:
     if best["lost_senders"] and best["mse"] > 1.3 * best["predicted_mse"]:
         return "senders leave between a design and its rounds; shorten controller.period_slots"
     age = best["estimate_age_slots"]
-    if (world.clocks.rate * age) ** 2 + world.clocks.walk * age > 0.15:  # rad², of each node's phase
+    if drift_variance(world.clocks.rate, world.clocks.walk, age) > 0.15:
         return (
             "the oscillators have drifted by the time a design is used; lower radio.frequency_error_hz, "
             "radio.linewidth_hz or controller.latency_slots"
