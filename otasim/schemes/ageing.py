@@ -137,7 +137,12 @@ def correlations(ageing: Ageing, slots: np.ndarray) -> tuple[np.ndarray, np.ndar
     measured, shifts = ageing.measured_at, ageing.shifts[:, None, None, :]
     if (measured == measured[:1]).all():
         measured = measured[:1]
-    since = ageing.correlation(measured[:, :, None], slots[:, None, :], shifts)
+    if len(shifts) == len(slots) == 1 < len(measured):  # pairs differ only in their pilots' slots
+        times, which = np.unique(measured, return_inverse=True)
+        since = ageing.correlation(times[:, None, None], slots[:, None, :], shifts)
+        since = since[which.reshape(measured.shape), 0]
+    else:
+        since = ageing.correlation(measured[:, :, None], slots[:, None, :], shifts)
     return since, ageing.correlation(slots[:, :, None], slots[:, None, :], shifts)
 
 

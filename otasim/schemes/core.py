@@ -45,15 +45,24 @@ class Alternation:
         self.x, _ = self.fit.solve(SENDERS, self.q, self.v)
 
     def finish_step(self, clip: bool = True, momentum: float = 0.0) -> None:
-        solved = self.x
+        self._press_on(momentum)
+        self._rebalance()
+        self._meet_limits(clip)
+
+    def _press_on(self, momentum: float) -> None:
+        before, self._solved = self._solved, self.x
         if momentum:
-            self.x = solved + momentum * (solved - self._solved)
+            self.x = self.x + momentum * (self.x - before)
+
+    def _rebalance(self) -> None:
         balance = self._mixing() if self.fit.still else self._scaling()
-        self.x, self._solved = _times(self.x, balance), _times(solved, balance)
+        self.x, self._solved = _times(self.x, balance), _times(self._solved, balance)
+
+    def _meet_limits(self, clip: bool) -> None:
         spent = row_power(self.x)
         self.v, self._push = _pushed(self.v, spent, self._push)
         if clip:
-            self.x = self.x / np.sqrt(np.maximum(spent, 1))[:, None, None]
+            self.x = self.x * (np.maximum(spent, 1) ** -0.5)[:, None, None]
         self.solve_receivers()
 
     def solve_receivers(self) -> None:
@@ -80,9 +89,10 @@ class Alternation:
         q = self.q.reshape(-1, slots)
         root = _root(q.T @ q.conj())
         mixed = self.x.reshape(-1, slots) @ root
-        values, vectors = np.linalg.eigh((mixed.conj().T * np.repeat(self.v, antennas)) @ mixed)
-        kept = np.flatnonzero(values > max(_EMPTY_SLOT * values[-1], 1e-200))[::-1]
-        return root @ (vectors[:, kept] * (values[kept] / self.rho) ** -0.25) if len(kept) else np.eye(slots)
+        values, vectors = np.linalg.eigh((mixed.conj().T * self.v.repeat(antennas)) @ mixed)
+        kept = np.count_nonzero(values > max(_EMPTY_SLOT * values[-1], 1e-200))
+        values, vectors = values[: -kept - 1 : -1], vectors[:, : -kept - 1 : -1]
+        return root @ (vectors * (values / self.rho) ** -0.25) if kept else np.eye(slots)
 
     def _scaling(self) -> np.ndarray:
         """The same on a moving channel, where slots differ and so A has to be diagonal."""
@@ -209,12 +219,14 @@ def into_limit(x: np.ndarray) -> np.ndarray:
     return np.asarray(x / np.sqrt(max(row_power(x).max(), 1e-200)))
 
 
-def start(fit: Fit, problem: Problem, guess: np.ndarray, rho: float) -> Alternation:
+def start(
+    fit: Fit, problem: Problem, guess: np.ndarray, rho: float, method: type[Alternation] = Alternation
+) -> Alternation:
     """Begin at the guess, or at the last block's design if that already does better."""
-    cold = Alternation(fit, guess, rho, problem.receivers)
+    cold = method(fit, guess, rho, problem.receivers)
     if (last := last_rows(problem, guess)) is None:
         return cold
-    warm = Alternation(fit, last, rho, problem.receivers)
+    warm = method(fit, last, rho, problem.receivers)
     return warm if warm.value < cold.value else cold
 
 

@@ -206,26 +206,3 @@ def ridge_solve(gram: np.ndarray, ridge: np.ndarray, right: np.ndarray) -> np.nd
     # A ridge below the Gram matrix's own rounding error would leave it singular.
     diagonal += np.maximum(ridge, 1e-14 * diagonal.real.sum(axis=1))[:, None]
     return np.linalg.solve(gram, right)
-
-
-class MatrixFit:
-    """Σ_ij |x_iᵀq_j / a_i − W_ij|² over every sender and receiver: each side shares one Gram matrix."""
-
-    still = True
-
-    def __init__(self, target: np.ndarray, amplitudes: np.ndarray) -> None:
-        self.target, self.amplitudes = target, amplitudes[:, None]
-        self.constant = float(power(target).sum())
-
-    def solve(self, side: int, other: np.ndarray, ridge: np.ndarray) -> tuple[np.ndarray, float]:
-        if side == RECEIVERS:
-            p = other[:, 0] / self.amplitudes
-            adjoint = p.conj().T
-            right = adjoint @ self.target
-            q = ridge_solve((adjoint @ p)[None], ridge[:1], right[None])[0]
-            return q.T[:, None], np.vdot(right, q).real
-        q = other[:, 0]
-        values, vectors = np.linalg.eigh(q.T @ q.conj())
-        right = self.target @ (q.conj() @ vectors)
-        p = right / (np.maximum(values, 1e-14 * values[-1]) + ridge[:, None] * self.amplitudes**2)
-        return (p @ vectors.conj().T * self.amplitudes)[:, None], np.vdot(right, p).real

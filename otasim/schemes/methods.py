@@ -105,10 +105,10 @@ def _alternated(
 
 
 def _by_descent(channel: Channel, slots: int, effort: Effort, rough: bool) -> Solution:
-    """The first steps have spare slots. Keeping the strongest of those leads to better local minima."""
+    """At a high SNR the first steps have spare slots: keeping the strongest leads to better local minima."""
     problem, error = channel.problem, objective(channel, np.complex64)
     useful = core.useful_slots(problem, slots)
-    x = channel.first_guess(useful + max(2, useful // 3))
+    x = channel.first_guess(useful if channel.gentle else useful + max(2, useful // 3))
     x /= np.maximum(np.sqrt(row_power(x)), 0.3)[:, None, None]
     first = _matched(channel, error, x)
     if (last := core.last_rows(problem, x[..., :useful])) is not None:

@@ -53,7 +53,7 @@ class OverMatrices:
 
     def __init__(self, channel: Channel, shapes: np.ndarray | None, kind: Any) -> None:
         problem = self._problem = channel.problem
-        self.kind = kind
+        self.kind, self.still = kind, shapes is None
         gain, covariance, real = channel.gain[:, 0, 0], channel.covariance, np.finfo(kind).dtype
 
         def laid_out(values: np.ndarray, dtype: Any) -> np.ndarray:
@@ -112,6 +112,14 @@ class OverMatrices:
     def curvature(self, point: np.ndarray) -> np.ndarray:
         sizes, senders = power(point), self._problem.senders
         return np.concatenate([self._strength @ sizes[senders:], self._strength.T @ sizes[:senders]])
+
+    def grams(self, point: np.ndarray) -> np.ndarray:
+        """On a still channel, the second derivatives within each row, for independent data."""
+        senders, slots = self._problem.senders, point.shape[1]
+        outer = point.conj()[:, :, None] * point[:, None]
+        flat = outer.reshape(len(point), -1).view(self._strength.dtype)
+        sums = np.concatenate([self._strength @ flat[senders:], self._strength.T @ flat[:senders]])
+        return sums.view(self.kind).reshape(-1, slots, slots)
 
 
 class OverPairs:

@@ -4,7 +4,8 @@ import numpy as np
 
 from otasim.schemes import core
 from otasim.schemes.arrays import power, row_power
-from otasim.schemes.fits import MatrixFit, PairFit
+from otasim.schemes.factorisation import MatrixAlternation, MatrixFit
+from otasim.schemes.fits import PairFit
 from otasim.schemes.options import traits
 from otasim.schemes.problem import Design, Problem
 
@@ -38,7 +39,7 @@ def space_time(
         fit = MatrixFit(w / unit, problem.amplitudes / typical)
         guess = core.leading_factor(fit.target, core.useful_slots(problem, slots)) * fit.amplitudes
         rho = penalty / problem.p_max * typical**2
-        found = core.start(fit, problem, core.into_limit(guess[:, None]), rho).run(
+        found = core.start(fit, problem, core.into_limit(guess[:, None]), rho, MatrixAlternation).run(
             iterations or 500, 1e-4 if tolerance is None else tolerance
         )
         p, q = (rows[..., 0] for rows in core.matrices(problem, found.x, found.q, slots, unit * typical))

@@ -5,6 +5,7 @@ import itertools
 from array import array
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -57,7 +58,11 @@ def record_links(world: World, visits: list[Visited], recorder: Recorder) -> Non
     def add(
         slot: np.ndarray, keys: np.ndarray, gain: np.ndarray, state: np.ndarray, mean_power: np.ndarray
     ) -> None:
-        row, sending, receiving, subcarrier = (each.ravel() for each in np.indices(gain.shape))
+        row: Any
+        if shape == (1, 1, 1):
+            row, sending, receiving, subcarrier = slice(None), 0, 0, 0
+        else:
+            row, sending, receiving, subcarrier = np.indices(gain.shape).reshape(4, -1)
         recorder.add(
             "links",
             gain.size,

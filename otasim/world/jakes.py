@@ -38,14 +38,17 @@ class Jakes(Fading):
             return np.vstack(
                 [self.gains(replace(paths, travel=t), slots[r]) for t, r in zip(travel, rows, strict=True)]
             )
-        shares = [np.cos(np.pi / 2 * np.minimum(np.abs(age - first - later), 1)) for later in range(sets)]
+        shares = [
+            np.cos(np.pi / 2 * np.minimum(np.abs(age - first - later), 1)) / np.sqrt(_WAVES)
+            for later in range(sets)
+        ]
         total = np.zeros((len(slots), len(paths.keys)), complex)
         if paths.travel is None or paths.ends is None or paths.node_keys is None:
-            waves = _waves(cycles, np.full(1, 0.25), 1)[:, 0]
+            waves = _waves(cycles, np.full(1, 0.25), 1, _WAVES // 2)[:, 0].view(float)
             for part in _parts(len(paths.keys), _PATHS_AT_ONCE):
                 for later, share in enumerate(shares):
-                    amplitudes = self._amplitudes(paths, part, first + later)
-                    total[:, part] += share * (waves @ amplitudes.T)
+                    amplitudes = self._paired_amplitudes(paths, part, first + later)
+                    total[:, part] += ((share * waves) @ amplitudes.view(float)).view(complex)
         else:
             turns = [streams.uniform(paths.node_keys, end) for end in (0, 1)]
             leaving, arriving = _waves(paths.travel, turns[0], 1), _waves(paths.travel, turns[1], _STRIDE)
@@ -54,7 +57,7 @@ class Jakes(Fading):
                 for later, share in enumerate(shares):
                     amplitudes = _amplitudes(paths.keys[part], first[part] + later)
                     total[:, part] += share[:, part] * (waves @ amplitudes[..., None])[..., 0].T
-        return total / np.sqrt(_WAVES)
+        return total
 
     def correlation(self, first: np.ndarray, second: np.ndarray, doppler: np.ndarray) -> np.ndarray:
         lag = 2 * np.pi * (first - second)
@@ -66,14 +69,19 @@ class Jakes(Fading):
     def _recent(self) -> dict[tuple[bytes, int], np.ndarray]:
         return {}
 
-    def _amplitudes(self, paths: Paths, part: slice, number: np.ndarray) -> np.ndarray:
-        """One set serves many blocks, so the last few are kept."""
+    def _paired_amplitudes(self, paths: Paths, part: slice, number: np.ndarray) -> np.ndarray:
+        """waves × paths: what multiplies the cosine and the sine that two opposite waves share.
+
+        Those are real, which halves the work. One set serves many blocks, so the last few are kept.
+        """
         keys, parts = paths.keys[part], -(-len(paths.keys) // _PATHS_AT_ONCE)
         name = (keys.tobytes(), int(number[0]))
         if name not in self._recent:
             while len(self._recent) >= (max(4, 3 * parts) if parts <= _PARTS_KEPT else 4):
                 del self._recent[next(iter(self._recent))]
-            self._recent[name] = _amplitudes(keys, number)
+            ahead, behind = np.split(_amplitudes(keys, number).T, 2)
+            paired = np.stack([ahead + behind, 1j * (ahead - behind)], axis=1)
+            self._recent[name] = np.ascontiguousarray(paired).reshape(_WAVES, -1)
         return self._recent[name]
 
 
@@ -97,9 +105,9 @@ def _amplitudes(keys: np.ndarray, number: np.ndarray) -> np.ndarray:
     return streams.gaussian(keys[:, None], number[:, None] * _WAVES + np.arange(_WAVES))
 
 
-def _waves(cycles: np.ndarray, turn: np.ndarray, stride: int) -> np.ndarray:
+def _waves(cycles: np.ndarray, turn: np.ndarray, stride: int, count: int = _WAVES) -> np.ndarray:
     """slots × nodes × waves: each wave's phase, for directions spread evenly and turned by each node."""
-    directions = np.cos(2 * np.pi * (stride * np.arange(_WAVES) + turn[:, None]) / _WAVES)
+    directions = np.cos(2 * np.pi * (stride * np.arange(count) + turn[:, None]) / _WAVES)
     turns = cycles[..., None] * directions
     # Single precision is many times faster, and enough once the whole turns are taken off.
     angle = ((turns - np.rint(turns)) * (2 * np.pi)).astype(np.float32)
