@@ -21,7 +21,7 @@ class Roster:
         self._env, self._world, self._medium = env, world, medium
         self.present, self.taken_off = np.zeros((2, len(world.nodes.ids)), bool)
         self._left_at = np.full(len(self.present), -1)  # each node's latest leave
-        self._running: dict[int, list[simpy.Process]] = {}
+        self._running = self._no_processes()
         self.changed_at = 0
         self._update()
         env.process(self._follow_world())
@@ -34,6 +34,15 @@ class Roster:
         self.taken_off[node] = off
         self._update()
 
+    def release(self) -> None:
+        """At the end of a run: the processes refer to themselves, and would keep their memory."""
+        self._medium.announcement.callbacks.clear()
+        self._running = self._no_processes()
+
+    def _no_processes(self) -> list[list[simpy.Process | None]]:
+        """A place for each node's sender, and one for its receiver."""
+        return [[None] * len(self.present) for _ in range(2)]
+
     def _follow_world(self) -> Process:
         presence = self._world.presence
         while not math.isinf(presence.next_change):
@@ -45,14 +54,15 @@ class Roster:
         env, nodes = self._env, self._world.nodes
         present = self._world.presence.present & ~self.taken_off
         self._medium.raw.allow(present[nodes.senders])
+        roles = list(
+            zip((sender, receiver), (nodes.as_sender, nodes.as_receiver), self._running, strict=True)
+        )
         for node in np.flatnonzero(present != self.present).tolist():
-            if present[node]:
-                roles = ((sender, int(nodes.as_sender[node])), (receiver, int(nodes.as_receiver[node])))
-                self._running[node] = [
-                    env.process(role(self._medium, index)) for role, index in roles if index >= 0
-                ]
-            else:
-                self._left_at[node] = env.now
-                for process in self._running.pop(node):
+            for role, places, running in roles:
+                if (process := running[node]) is not None:
                     process.interrupt()
+                    running[node] = None
+                elif present[node] and (index := places.item(node)) >= 0:
+                    running[node] = env.process(role(self._medium, index))
+        self._left_at[self.present & ~present] = env.now
         self.present, self.changed_at = present, int(env.now)

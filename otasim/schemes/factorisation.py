@@ -26,13 +26,13 @@ class MatrixFit:
             return q.T[:, None], np.vdot(right, q).real
         q = other[:, 0]
         right = self.target @ q.conj()
-        share = 1 / (np.vecdot(q, q, axis=0).real + ridge[:, None] * self.amplitudes**2)
+        share = 1 / (np.vecdot(q.T, q.T).real + ridge[:, None] * self.amplitudes**2)
         x = right * (share * self.amplitudes)
         return x[:, None], float(np.vecdot(right, x).real @ (1 / self.amplitudes[:, 0]))
 
 
 class MatrixAlternation(Alternation):
-    """Rebalances before it solves for the senders. That makes Q's columns orthogonal, and saves their SVD."""
+    """Rebalances before it solves for the senders. That makes Q's columns orthogonal, and saves an SVD."""
 
     def solve_senders(self) -> None:
         before = self.x[:, 0]
@@ -40,7 +40,7 @@ class MatrixAlternation(Alternation):
         after = self.x[:, 0]
         priced = after * self.v[:, None]
         # The new columns are orthogonal under the prices, which gives the inverse of the mixing.
-        inverse = (before.T @ priced.conj()) * (1 / (np.vecdot(after, priced, axis=0).real + 1e-300))
+        inverse = (before.T @ priced.conj()) * (1 / (np.vecdot(after.T, priced.T).real + 1e-300))
         self.q = (self.q[:, 0] @ inverse)[:, None]
         super().solve_senders()
 

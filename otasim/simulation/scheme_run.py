@@ -66,6 +66,7 @@ class RunningScheme:
     def finish(self) -> SchemeRun:
         observer, scenario, slots = self.observer, self.world.scenario, self.controller.now
         self.controller.medium.raw.account()
+        self.controller.roster.release()
         summary = observer.tally.summary(slots, scenario.slot_seconds)
         observer.rows.add("summary", 1, repeat=self._repeat, budget=scenario.radio.budget, **summary)
         observer.visited.use(slots, slots)

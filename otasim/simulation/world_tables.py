@@ -58,11 +58,8 @@ def record_links(world: World, visits: list[Visited], recorder: Recorder) -> Non
     def add(
         slot: np.ndarray, keys: np.ndarray, gain: np.ndarray, state: np.ndarray, mean_power: np.ndarray
     ) -> None:
-        row: Any
-        if shape == (1, 1, 1):
-            row, sending, receiving, subcarrier = slice(None), 0, 0, 0
-        else:
-            row, sending, receiving, subcarrier = np.indices(gain.shape).reshape(4, -1)
+        places: Any = (slice(None), 0, 0, 0) if shape == (1, 1, 1) else np.indices(gain.shape).reshape(4, -1)
+        row, sending, receiving, subcarrier = places
         recorder.add(
             "links",
             gain.size,

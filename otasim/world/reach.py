@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -103,13 +104,13 @@ class Reach:
                 f"network.degree = {degree}, but a sender has only {choices} receivers to link to"
             )
         self._check(senders * degree)
-        sender, rng = np.repeat(np.arange(senders), degree), streams.generator("graph")
+        sender = np.repeat(np.arange(senders), degree)
         if duplex and degree < choices and senders * degree % 2 == 0:
-            return _mutual(senders, degree, rng)
+            return _mutual(senders, degree, streams.generator("graph"))
         if degree == choices:
             receiver = np.tile(np.arange(choices), senders)
         else:
-            receiver = np.concatenate([rng.choice(choices, degree, replace=False) for _ in range(senders)])
+            receiver = _chosen(streams, senders, choices, degree)
         return sender, receiver + (duplex & (receiver >= sender))
 
     def _in_range(self, seconds: np.ndarray, present: np.ndarray) -> Pairs:
@@ -185,6 +186,13 @@ class Reach:
 
 def _some(pairs: Pairs, mask: np.ndarray) -> Pairs:
     return pairs if mask.all() else Pairs(*(each[..., mask] for each in vars(pairs).values()))
+
+
+@lru_cache(maxsize=1)
+def _chosen(streams: Streams, senders: int, choices: int, degree: int) -> np.ndarray:
+    """Each sender's receivers. A run makes its world anew for each scheme, and this is the slowest part."""
+    rng = streams.generator("graph")
+    return np.concatenate([rng.choice(choices, degree, replace=False) for _ in range(senders)])
 
 
 def _mutual(count: int, degree: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,11 @@ import pytest
 from scipy.special import j0
 from support import run, values
 
+from otasim.scenario import Scenario
+from otasim.world import streams
+from otasim.world.fading import Paths
+from otasim.world.jakes import Jakes
+
 LINKS = 400
 
 
@@ -117,3 +122,16 @@ def test_shadowing_is_log_normal_and_fixed():
     assert np.allclose(decibels, decibels[0])
     assert decibels[0].std() == pytest.approx(6, abs=4 * 6 / np.sqrt(2 * LINKS))
     assert abs(decibels[0].mean()) < 4 * 6 / np.sqrt(LINKS)
+
+
+def test_jakes_gains_are_the_sum_of_their_waves():
+    keys, slots = np.arange(5, dtype=np.uint64), np.arange(1500, 1700)  # across a renewal of the amplitudes
+    cycles, waves = slots[:, None] * 0.01, np.arange(144)
+    turned = np.exp(2j * np.pi * cycles * np.cos(2 * np.pi * (waves + 0.25) / 144))
+    expected = sum(
+        np.cos(np.pi / 2 * np.minimum(np.abs(cycles / 16 - number), 1))
+        * (turned @ streams.gaussian(keys[:, None], 144 * number + waves).T)
+        for number in range(3)
+    )
+    jakes = Jakes(Scenario(), 42, 0.01)
+    assert jakes.gains(Paths(keys), slots) == pytest.approx(expected / 12, abs=1e-5)
