@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+import gc
 import inspect
 import os
 import sys
@@ -130,6 +131,9 @@ def report(
 
         from otasim.report import write_report
 
+        # Drawing makes millions of objects, and each full collection would visit all the libraries' own.
+        gc.freeze()
+        gc.set_threshold(10_000)
         print(write_report(result, out))
 
 

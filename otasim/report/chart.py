@@ -49,8 +49,8 @@ class Chart:
                 self.ax.set_xticks(values)
             else:
                 self.ax.locator_params("x", integer=all(value % 1 == 0 for value in values), nbins=6)
-            if self.ax.get_xscale() == "linear" and 0 < max(map(abs, values)) < 1e-4:
-                self.ax.xaxis.set_major_formatter("{x:.3g}")  # a common factor would lie on the label
+            if self.ax.get_xscale() == "linear" and not 1e-4 <= (max(map(abs, values)) or 1) < 1e5:
+                self.ax.xaxis.set_major_formatter("{x:.6g}")  # a common factor would lie on the label
                 self.ax.tick_params("x", labelrotation=45)
             # A point without an answer has no mark, but keeps its place.
             self.ax.update_datalim([(values[0], 1), (values[-1], 1)], updatey=False)

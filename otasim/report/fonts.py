@@ -1,10 +1,17 @@
-"""Which letters the figures can draw. Matplotlib's own font lacks the scripts of East and South Asia."""
+"""The figures' fonts and their letters. Matplotlib's own font lacks the scripts of East and South Asia."""
 
 import functools
+import tempfile
+from contextlib import suppress
+from pathlib import Path
 
 import matplotlib
+from fontTools import subset
 from matplotlib import font_manager
 
+_FONT, _FILE, _EXCERPT = "DejaVu Sans", "DejaVuSans.ttf", "DejaVu Sans excerpt"
+# Latin, its accents, punctuation, raised digits, and the minus sign
+_COMMON = [*range(0x20, 0x180), *range(0x300, 0x370), *range(0x2010, 0x2028), *range(0x2070, 0x207C), 0x2212]
 _FALLBACKS = (
     *(
         "Noto Sans CJK JP",
@@ -19,9 +26,30 @@ _FALLBACKS = (
 
 
 def families() -> list[str]:
-    """Matplotlib's font, and then those installed that have letters which it lacks."""
-    installed = {font.name for font in font_manager.fontManager.ttflist}
-    return ["DejaVu Sans", *(name for name in _FALLBACKS if name in installed)]
+    """Matplotlib's font, and then those installed that have letters which it lacks.
+
+    An excerpt of it goes first. Matplotlib picks each PDF's letters out of a font, and from the whole one
+    that took a sixth of a report's time.
+    """
+    installed, first = {font.name for font in font_manager.fontManager.ttflist}, []
+    with suppress(OSError):  # it only saves time, and temporary files may be forbidden or cleared away
+        first = [_EXCERPT] * Path(_folder_with_excerpt().name, _FILE).exists()
+    return [*first, _FONT, *(name for name in _FALLBACKS if name in installed)]
+
+
+@functools.cache
+def _folder_with_excerpt() -> "tempfile.TemporaryDirectory[str]":
+    folder = tempfile.TemporaryDirectory(prefix="otasim-font-", ignore_cleanup_errors=True)
+    file, options = str(Path(folder.name, _FILE)), subset.Options(notdef_outline=True, glyph_names=True)
+    options.drop_tables += ["FFTM", "MATH"]
+    cutter = subset.Subsetter(options)
+    cutter.populate(unicodes=_COMMON)
+    with subset.load_font(str(Path(matplotlib.get_data_path(), "fonts", "ttf", _FILE)), options) as font:
+        cutter.subset(font)
+        font.save(file)
+    entry = font_manager.FontEntry(fname=file, name=_EXCERPT, weight=400, size="scalable")
+    font_manager.fontManager.ttflist.append(entry)
+    return folder
 
 
 def drawable(letter: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from otasim.traces import trust
-from otasim.traces.intervals import Units
+from otasim.traces.intervals import Units, sums_by_both
 from otasim.traces.manifest import Manifest
 from otasim.traces.units import batches, slowest_memory
 
@@ -37,6 +37,19 @@ _MOST_RUNS_READ = 30  # to judge the errors' tail, where the interval itself nee
 def weights(summary: pd.DataFrame, column: str) -> pd.Series:
     """How much each row of a summary counts in the mean of a column; 0 where it has no value."""
     return summary[column].notna() * (summary.answers if column in PER_ANSWER else 1)
+
+
+def _block_totals(rows: pd.DataFrame, name: str, run: int) -> pd.DataFrame:
+    error, value, predicted = (
+        rows[each].to_numpy(float) for each in ("squared_error", name, "predicted_mse")
+    )
+    count = ~(np.isnan(error) | np.isnan(value)) * np.asarray(rows.get("components", 1))
+    with np.errstate(invalid="ignore"):
+        columns = [value * count, predicted * count, count, np.ones(len(rows))]
+    schemes, blocks, (*sums, begun) = sums_by_both(rows.scheme, rows.block, columns)
+    scheme, block = where = begun.nonzero()
+    totals = {key: each[where] for key, each in zip(("total", "predicted", "count"), sums, strict=True)}
+    return pd.DataFrame({"scheme": schemes[scheme], "block": blocks[block], **totals, "run": run})
 
 
 class Evidence:
@@ -89,14 +102,8 @@ class Evidence:
         columns = list({"scheme", "block", "squared_error", "predicted_mse", name, *extra})
         for run in self._summary.run.unique()[:_MOST_RUNS_READ]:
             for rows in self._read(self._table, int(run), columns):
-                count = (rows.squared_error.notna() & rows[name].notna()) * rows.get("components", 1)
-                totals = {
-                    "total": rows[name] * count,
-                    "predicted": rows.predicted_mse * count,
-                    "count": count,
-                }
-                parts.append(pd.DataFrame(totals).groupby([rows.scheme, rows.block]).sum().assign(run=run))
-        return pd.concat(parts).reset_index() if parts else self._runs[:0].assign(run=0, block=0)
+                parts.append(_block_totals(rows, name, run))
+        return pd.concat(parts, ignore_index=True) if parts else self._runs[:0].assign(run=0, block=0)
 
     @cached_property
     def _span(self) -> int:
@@ -137,4 +144,4 @@ class Evidence:
     @cached_property
     def _fine_units(self) -> Units:
         """There are too few batches to show a drift, which their quarters do."""
-        return self._within_run(parts=4)
+        return self._within_run(parts=4) if self.units.name == "batch" else self.units

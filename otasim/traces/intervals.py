@@ -19,6 +19,19 @@ from scipy.special import ndtri, stdtrit
 _FEWEST_FOR_SKEWNESS = 8
 
 
+def sums_by_both(first: pd.Series, second: pd.Series, columns: list[Any]) -> tuple[Any, Any, np.ndarray]:
+    """The values of two keys in order, and columns × first × second of sums that leave out NaN.
+
+    A report asks for hundreds of these, and `groupby` takes several times as long.
+    """
+    (row, rows), (place, places) = (pd.factorize(key, sort=True) for key in (first, second))
+    cell, values = row * len(places) + place, np.array([np.asarray(each, float) for each in columns])
+    sums = [
+        np.bincount(cell, each, len(rows) * len(places)) for each in np.where(np.isnan(values), 0, values)
+    ]
+    return rows, places, np.reshape(sums, (len(columns), len(rows), len(places)))
+
+
 @dataclass(frozen=True)
 class Units:
     """The independent parts of one point of a sweep."""
@@ -30,8 +43,8 @@ class Units:
     @classmethod
     def gather(cls, name: str, rows: pd.DataFrame) -> "Units":
         """From rows of `unit`, `scheme`, `total` and `count`."""
-        sums = rows.groupby(["unit", "scheme"])[["total", "count"]].sum().unstack(fill_value=0)
-        return cls(name, sums["total"], sums["count"])
+        units, schemes, sums = sums_by_both(rows.unit, rows.scheme, [rows.total, rows["count"]])
+        return cls(name, *(pd.DataFrame(each, units, schemes) for each in sums))
 
     def mean(self, scheme: str, confidence: float) -> dict[str, Any]:
         used = self.counts[scheme].to_numpy() > 0

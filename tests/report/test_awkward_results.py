@@ -4,11 +4,14 @@ import matplotlib
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from report.support import DEGREE, SCHEMES, SNR, points, run, words
 
 import otasim
 from otasim import report
+from otasim.report import fonts
 from otasim.report.contents import contents
 
 HOSTILE = ["<script>", "$x^$", "_a", "=1+1", "../x", "датчик", r"a\$b"]
@@ -99,3 +102,26 @@ def test_letters_that_no_font_has_stay_distinct():
     result = run(schemes={"温度": {"kind": "tdma"}, "湿度": {"kind": "tdma"}}, blocks=1)
     with matplotlib.rc_context({"font.family": "DejaVu Sans"}):
         assert {r"\u6e29\u5ea6", r"\u6e7f\u5ea6"} <= set(words(report.plot_mse(result).figure))
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "label"),
+    [("radio.carrier_hz", [1e9, 2e9, 3e9], "2e+09"), ("slot_seconds", [1e-6, 2e-6, 3e-6], "2e−06")],
+)
+def test_very_large_and_small_swept_values_are_written_out_at_their_ticks(key, values, label):
+    result = run(sweep={key: values}, schemes={"tdma": {}}, blocks=1, trace={"tables": []})
+    ax = report.plot_mse(result, against=key)
+    assert label in words(ax.figure) and not ax.xaxis.get_offset_text().get_text()
+
+
+@pytest.mark.parametrize("text", ["AVATAR, Tōkyō e\u0301 − 10⁻³ × ffi…", "датчик 1"])
+def test_the_excerpt_of_the_font_draws_what_the_whole_font_does(text):
+    def pixels(families):
+        figure = Figure(figsize=(4, 0.4))
+        figure.text(0, 0.3, text, family=families)
+        canvas = FigureCanvasAgg(figure)
+        canvas.draw()
+        return np.asarray(canvas.buffer_rgba())
+
+    assert fonts.families()[:2] == ["DejaVu Sans excerpt", "DejaVu Sans"]
+    assert np.array_equal(pixels(fonts.families()), pixels(["DejaVu Sans"]))
