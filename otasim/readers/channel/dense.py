@@ -53,7 +53,7 @@ def from_array(
     axes, shape = _axes(source, name, gains.shape, what, labels), gains.shape
     limits.check_memory(f"reading {path}", 64 * gains.size, "use a shorter trace")
     with np.errstate(all="ignore"):
-        gains = _in_order(gains.astype(complex), axes)
+        gains = _in_order(gains.astype(complex, copy=False), axes)
         if (bad := ~(np.abs(gains) <= MOST_VALUE)).any():
             raise InputError(
                 f"{path}: {name} holds {gains[bad][0]}; each must be finite and at most {MOST_VALUE:g}"
@@ -75,8 +75,14 @@ def from_array(
         raise InputError(f"{path}: every gain is 0 and no pair is a link")
     heard[1:] |= heard[:-1].copy()  # a pair that goes needs a row that says so
     heard = np.broadcast_to(heard[..., None, None], gains.shape[:5])
-    limits.check_memory(f"reading {path}", heard.sum() * BYTES_PER_ROW / 2, "use a shorter trace")
-    step, sender, receiver, sender_antenna, receiver_antenna = np.nonzero(heard)
+    limits.check_memory(f"reading {path}", (rows := heard.sum()) * BYTES_PER_ROW / 2, "use a shorter trace")
+
+    def along(axis: int, values: np.ndarray) -> np.ndarray:
+        """Each row's value, from one for each place on an axis."""
+        if len(values) == 1 and not values[0]:
+            return np.zeros(rows, values.dtype)  # which takes no memory until it is written to
+        return np.asarray(np.broadcast_to(values.reshape(-1, *(1,) * (4 - axis)), heard.shape)[heard])
+
     named = dict(zip(axes, labels, strict=False))
     (senders, sender_place), (receivers, receiver_place) = (
         index_ids(named.get(role) or [f"{role[0]}{number}" for number in range(count)], path)
@@ -85,13 +91,13 @@ def from_array(
     return ChannelTrace(
         senders=senders,
         receivers=receivers,
-        slot=slots[step],
-        sender=sender_place[sender],
-        receiver=receiver_place[receiver],
-        sender_antenna=sender_antenna,
-        receiver_antenna=receiver_antenna,
-        gain=gains[heard] if gains.shape[5] > 1 else gains[heard][:, 0],
-        state=states[step, sender, receiver],
+        slot=along(0, slots),
+        sender=along(1, sender_place),
+        receiver=along(2, receiver_place),
+        sender_antenna=along(3, np.arange(gains.shape[3])),
+        receiver_antenna=along(4, np.arange(gains.shape[4])),
+        gain=(gains if gains.shape[5] > 1 else gains[..., 0])[heard],
+        state=np.broadcast_to(states[..., None, None], heard.shape)[heard],
     )
 
 
