@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import LinearOperator, cg
 
 from otasim.schemes import core, paper, tdma
 from otasim.schemes.arrays import power, row_power
 from otasim.schemes.colouring import share_slots
 from otasim.schemes.fits import PairFit
+from otasim.schemes.least_change import least_change
 from otasim.schemes.options import traits
 from otasim.schemes.problem import TOO_FEW_SLOTS, Design, Problem
 
@@ -103,12 +103,13 @@ class Lagrangian:
         allowed = _EXACT * problem.largest(np.abs(problem.weight))[problem.receiver]
         allowed *= problem.amplitudes[problem.sender] / problem.strength / self.unit
         allowed = np.maximum(allowed, 1e-15 * np.abs(self.wanted).max())
+        aim = allowed * (1 if problem.noise_power else _WITHOUT_NOISE)
         x = core.clipped(x) if limited else x
         residual = self.wanted - self.fit.weights(x, q)
         for _ in range(30):
-            if (np.abs(residual) <= allowed * (1 if problem.noise_power else _WITHOUT_NOISE)).all():
+            if (excess := (np.abs(residual) / aim).max()) <= 1:
                 return x, q
-            dx, dq = self._newton_step(x, q, residual, limited)
+            dx, dq = self._newton_step(x, q, residual, limited, max(0.01, 0.3 / excess))
             for length in 0.5 ** np.arange(8):
                 trial = core.clipped(x + length * dx) if limited else x + length * dx, q + length * dq
                 after = self.wanted - self.fit.weights(*trial)
@@ -119,30 +120,12 @@ class Lagrangian:
             (x, q), residual = trial, after
         return (x, q) if (np.abs(residual) <= allowed).all() else None
 
-    def _newton_step(self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, limited: bool) -> Rows:
+    def _newton_step(
+        self, x: np.ndarray, q: np.ndarray, residual: np.ndarray, limited: bool, precision: float
+    ) -> Rows:
         """The smallest change, in the Lagrangian's own measure, that cancels the residual to first order."""
-        problem, fit, v = self.problem, self.fit, self.solver.v
-        ease = self.solver.rho / np.maximum(v, 0.1 * v.mean())
-        by_x = row_power(np.einsum("eab,ebt->eat", fit.gain[..., 0], q[problem.receiver]))
-        by_q = row_power(np.einsum("eab,eat->ebt", fit.gain[..., 0], x[problem.sender]))
-        scale = (by_x * ease[problem.sender] + by_q + 1e-100) ** -0.5
-        outward = (x * (limited & (row_power(x) > 1 - 1e-3))[:, None, None]).reshape(len(x), -1).view(float)
-
-        def change(multipliers: np.ndarray) -> Rows:
-            dx, dq = fit.pulls(multipliers.view(complex) * scale, x, q)
-            rows = dx.reshape(len(x), -1).view(float)
-            rows = (rows - outward * np.einsum("ij,ij->i", outward, rows)[:, None]) * ease[:, None]
-            return rows.view(complex).reshape(x.shape), dq
-
-        def effect(multipliers: np.ndarray) -> np.ndarray:
-            dx, dq = change(multipliers)
-            moved = (fit.weights(dx, q) + fit.weights(x, dq)) * scale
-            return np.asarray(moved.view(float) + 1e-13 * multipliers)
-
-        wanted = (residual * scale).view(float)
-        size, norm = len(wanted), np.linalg.norm(wanted)
-        normal = LinearOperator((size, size), effect, dtype=float)
-        return change(norm * cg(normal, wanted / norm, rtol=1e-2, maxiter=500)[0])
+        ease = self.solver.rho / np.maximum(self.solver.v, 0.1 * self.solver.v.mean())
+        return least_change(self.fit, x, q, residual, ease, limited & (row_power(x) > 1 - 1e-3), precision)
 
 
 def slots_needed(problem: Problem) -> int:
