@@ -2,14 +2,14 @@
 
 import functools
 import tempfile
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import matplotlib
 from fontTools import subset
 from matplotlib import font_manager
 
-_FONT, _FILE, _EXCERPT = "DejaVu Sans", "DejaVuSans.ttf", "DejaVu Sans excerpt"
+_FILE, _EXCERPT = "DejaVuSans.ttf", "DejaVu Sans excerpt"
 # Latin, its accents, punctuation, raised digits, and the minus sign
 _COMMON = [*range(0x20, 0x180), *range(0x300, 0x370), *range(0x2010, 0x2028), *range(0x2070, 0x207C), 0x2212]
 _FALLBACKS = (
@@ -26,15 +26,20 @@ _FALLBACKS = (
 
 
 def families() -> list[str]:
-    """Matplotlib's font, and then those installed that have letters which it lacks.
+    """Matplotlib's font, and then those installed that have letters which it lacks."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return ["DejaVu Sans", *(name for name in _FALLBACKS if name in installed)]
 
-    An excerpt of it goes first. Matplotlib picks each PDF's letters out of a font, and from the whole one
-    that took a sixth of a report's time.
+
+def excerpt_first() -> AbstractContextManager[None]:
+    """Put the common letters of Matplotlib's font, neither bold nor slanted, before the current fonts.
+
+    Matplotlib picks each PDF's letters out of a font, and from the whole one that takes a sixth of a report.
     """
-    installed, first = {font.name for font in font_manager.fontManager.ttflist}, []
+    first = []
     with suppress(OSError):  # it only saves time, and temporary files may be forbidden or cleared away
         first = [_EXCERPT] * Path(_folder_with_excerpt().name, _FILE).exists()
-    return [*first, _FONT, *(name for name in _FALLBACKS if name in installed)]
+    return matplotlib.rc_context({"font.family": [*first, *matplotlib.rcParams["font.family"]]})
 
 
 @functools.cache

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from otasim.errors import InputError
-from otasim.report import page
+from otasim.report import fonts, page
 from otasim.report.contents import Entry, contents
 from otasim.report.grid import lay_out
 from otasim.report.replay import MARK, replay_page
@@ -77,7 +77,7 @@ def _head(page: Path) -> bytes:
 
 def _draw(entry: Entry) -> page.Drawn:
     png, pdf = io.BytesIO(), io.BytesIO()
-    with paper_style():
+    with paper_style(), fonts.excerpt_first():
         figure = entry.draw()
         figure.set_dpi(DPI)
         lay_out(figure)

@@ -4,6 +4,7 @@ import matplotlib
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib import font_manager
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -116,12 +117,15 @@ def test_very_large_and_small_swept_values_are_written_out_at_their_ticks(key, v
 
 @pytest.mark.parametrize("text", ["AVATAR, Tōkyō e\u0301 − 10⁻³ × ffi…", "датчик 1"])
 def test_the_excerpt_of_the_font_draws_what_the_whole_font_does(text):
-    def pixels(families):
+    def pixels():
         figure = Figure(figsize=(4, 0.4))
-        figure.text(0, 0.3, text, family=families)
+        figure.text(0, 0.3, text)
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
         return np.asarray(canvas.buffer_rgba())
 
-    assert fonts.families()[:2] == ["DejaVu Sans excerpt", "DejaVu Sans"]
-    assert np.array_equal(pixels(fonts.families()), pixels(["DejaVu Sans"]))
+    with report.paper_style():
+        whole = pixels()
+        with fonts.excerpt_first():
+            assert "otasim-font-" in font_manager.findfont(font_manager.FontProperties())
+            assert np.array_equal(pixels(), whole)
