@@ -1,4 +1,5 @@
 import compileall
+import gc
 import os
 from pathlib import Path
 
@@ -16,6 +17,11 @@ def pytest_configure(config):
     """Where Python is told to write no bytecode, each of the tests' processes would compile otasim anew."""
     if not hasattr(config, "workerinput"):
         compileall.compile_dir(config.rootpath / "otasim", quiet=2)
+
+
+def pytest_collection_finish():
+    """Or each full collection of garbage would visit every object of the libraries and the tests."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)
