@@ -71,9 +71,9 @@ def paper(size: Size) -> Iterator[Row]:
             line = [sys.executable, "-m", "otasim", *arguments, str(outs[checkout])]
             subprocess.run(line, cwd=folder, env=using(checkout), check=True, capture_output=True)
 
-        run = ("run", "paper", "--set", f"blocks={size(100)}", "--workers", "2", "--out")
+        run = ("run", "paper", "--set", f"blocks={size(100)}", "--workers", "2", "--overwrite", "--out")
         for name, arguments in (("run", run), ("report", ("report",))):
-            then, now = fastest(*(partial(command, each, *arguments) for each in outs), turns=1)
+            then, now = fastest(*(partial(command, each, *arguments) for each in outs), turns=size(3))
             yield f"otasim {name} on paper, released / now", then / now, "≥ 2", f"{then:.1f} s / {now:.1f} s"
         then, now = (otasim.load(out).summary.set_index(["run", "scheme"]) for out in outs.values())
         ratio = (now.predicted_mse / then.predicted_mse).dropna()

@@ -41,6 +41,11 @@ class Alternation:
         self._push = np.zeros(len(x))
         self._solved = x  # the senders' last solution, before momentum and clipping
 
+    @property
+    def fall(self) -> float:
+        """How many times as fast a multiplier falls as it would rise."""
+        return 1
+
     def solve_senders(self) -> None:
         self.x, _ = self.fit.solve(SENDERS, self.q, self.v)
 
@@ -60,7 +65,7 @@ class Alternation:
 
     def _meet_limits(self, clip: bool) -> None:
         spent = row_power(self.x)
-        self.v, self._push = _pushed(self.v, spent, self._push)
+        self.v, self._push = _pushed(self.v, spent, self._push, self.fall)
         if clip:
             self.x = self.x * (np.maximum(spent, 1) ** -0.5)[:, None, None]
         self.solve_receivers()
@@ -131,13 +136,13 @@ def balanced(found: Solution, v: np.ndarray, rho: float, slots: int) -> Solution
     return replace(found, x=_times(found.x, turn), q=_times(found.q, turn.conj()))
 
 
-def _pushed(v: np.ndarray, spent: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _pushed(v: np.ndarray, spent: np.ndarray, last: np.ndarray, fall: float) -> tuple[np.ndarray, np.ndarray]:
     """The multipliers times what their senders spent, and the logarithm of that factor for the next call.
 
     At low SNR a sender spends in proportion to 1/v², and would swing for ever: a turn takes half the step.
     """
     push = np.log(np.minimum(np.maximum(spent, 0.01), 100))
-    v = v * np.exp(np.where(push * last < 0, push / 2, push))
+    v = v * np.exp(np.where(push * last < 0, push / 2, np.minimum(push, fall * push)))
     # The floor lets a sender that hardly mattered come to matter again.
     return np.maximum(v, max(1e-9 * v.max(), 1e-100)), push
 

@@ -34,6 +34,16 @@ class MatrixFit:
 class MatrixAlternation(Alternation):
     """Rebalances before it solves for the senders. That makes Q's columns orthogonal, and saves an SVD."""
 
+    _steps = 0
+
+    @property
+    def fall(self) -> float:
+        """Near the full rank, the multipliers of senders below their limit settle last.
+
+        A faster fall would make them swing, as this one can on odd networks if it is kept up.
+        """
+        return 1.8 if self._steps < 20 and self._slots > 0.55 * min(len(self.x), len(self.q)) else 1
+
     def solve_senders(self) -> None:
         before = self.x[:, 0]
         self._rebalance()
@@ -45,5 +55,6 @@ class MatrixAlternation(Alternation):
         super().solve_senders()
 
     def finish_step(self, clip: bool = True, momentum: float = 0.0) -> None:
+        self._steps += 1
         self._press_on(momentum)
         self._meet_limits(clip)
