@@ -166,7 +166,8 @@ def test_list_shows_scenarios_and_each_scheme_s_first_line():
 
 
 def test_report_prints_where_the_page_is(faked, monkeypatch):
-    writer = types.SimpleNamespace(write_report=lambda result, folder: folder / f"{len(result.runs)}.html")
-    monkeypatch.setitem(sys.modules, "otasim.report", writer)
+    monkeypatch.setattr(
+        "otasim.report.write_report", lambda result, folder, workers: folder / f"{len(result.runs)}.html"
+    )
     run(sweep())
     assert call("report", "results/my", "--out", "page").stdout == f"{Path('page', '4.html')}\n"

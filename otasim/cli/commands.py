@@ -1,6 +1,5 @@
 """The commands and their flags."""
 
-import gc
 import inspect
 import os
 import sys
@@ -118,6 +117,9 @@ def _how_to_go_on(folder: Path, is_sweep: bool, replaced: bool) -> str:
 def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Default: DIR/report.")] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes. Default: one for each core, at most 4.")
+    ] = None,
 ) -> None:
     """Draw a result's figures, and a page that shows them."""
     with plain_endings():
@@ -129,12 +131,13 @@ def report(
         if result.missing:
             say(f"warning: {len(result.missing):,} of the planned runs are not complete, and are left out")
 
-        from otasim.report import write_report
+        from loky import cpu_count
 
-        # Drawing makes millions of objects, and each full collection would visit all the libraries' own.
-        gc.freeze()
-        gc.set_threshold(10_000)
-        print(write_report(result, out))
+        from otasim.report import write_report
+        from otasim.report.drawing import collect_rarely
+
+        collect_rarely()
+        print(write_report(result, out, workers=min(cpu_count(), 4) if workers is None else workers))
 
 
 @app.command()

@@ -1,25 +1,25 @@
 """Draw a result's figures, and put them and their page in a folder."""
 
-import io
 import os
 from pathlib import Path
 
 from otasim.errors import InputError
-from otasim.report import fonts, page
-from otasim.report.contents import Entry, contents
-from otasim.report.grid import lay_out
+from otasim.processes import check_count
+from otasim.report import page
+from otasim.report.contents import contents
+from otasim.report.drawing import drawing
 from otasim.report.replay import MARK, replay_page
 from otasim.report.selection import NothingToDraw
-from otasim.report.style import DPI, paper_style
 from otasim.traces.result import NotRecorded, Result
 
 
-def write_report(result: Result, folder: str | os.PathLike[str] | None = None) -> Path:
+def write_report(result: Result, folder: str | os.PathLike[str] | None = None, *, workers: int = 1) -> Path:
     """Write each figure that suits the result as PNG and PDF, replay.html, and index.html.
 
     It returns the path of index.html. The default folder is `report` in the result's. Files of an earlier
-    report there are replaced or removed, and all others stay.
+    report there are replaced or removed, and all others stay. `workers` processes draw, of which this is one.
     """
+    check_count(workers)
     folder = result.folder / "report" if folder is None else Path(folder).expanduser()
     index, replay = folder / "index.html", folder / "replay.html"
     try:
@@ -32,19 +32,7 @@ def write_report(result: Result, folder: str | os.PathLike[str] | None = None) -
         raise InputError(f"{folder} cannot hold a report: {error.strerror}; choose another folder") from None
 
     # Everything is drawn before anything is written, so that an interruption leaves the old report whole.
-    figures, skipped = [], {}
-    for entry in contents(result):
-        if absent := [table for table in entry.tables if table not in result.tables]:
-            skipped[entry.heading] = f"trace.tables did not record {' or '.join(absent)}"
-            continue
-        try:
-            figures.append(_draw(entry))
-        except (NothingToDraw, NotRecorded) as reason:
-            skipped[entry.heading] = str(reason)
-    try:
-        moving = replay_page(result)
-    except (NothingToDraw, NotRecorded) as reason:
-        moving, skipped["Replay"] = None, str(reason)
+    figures, moving, skipped = _draw_all(result, int(workers))
     text = page.render(result, figures, skipped, replay=moving is not None)
 
     for name in earlier:
@@ -61,6 +49,25 @@ def write_report(result: Result, folder: str | os.PathLike[str] | None = None) -
     return index
 
 
+def _draw_all(result: Result, workers: int) -> tuple[list[page.Drawn], str | None, dict[str, str]]:
+    """The figures, the replay's page, and by heading why anything was left out."""
+    entries, figures, skipped = list(contents(result)), [], {}
+    with drawing([each for each in entries if set(each.tables) <= set(result.tables)], workers) as draw:
+        try:  # first, so that the other workers have longer for the figures
+            moving, no_replay = replay_page(result), {}
+        except (NothingToDraw, NotRecorded) as reason:
+            moving, no_replay = None, {"Replay": str(reason)}
+        for entry in entries:
+            if absent := [table for table in entry.tables if table not in result.tables]:
+                skipped[entry.heading] = f"trace.tables did not record {' or '.join(absent)}"
+                continue
+            try:
+                figures.append(draw(entry))
+            except (NothingToDraw, NotRecorded) as reason:
+                skipped[entry.heading] = str(reason)
+    return figures, moving, skipped | no_replay
+
+
 def _earlier_figures(index: Path) -> list[str]:
     if not index.exists():
         return []
@@ -73,14 +80,3 @@ def _earlier_figures(index: Path) -> list[str]:
 def _head(page: Path) -> bytes:
     with page.open("rb") as file:
         return file.read(2**16)
-
-
-def _draw(entry: Entry) -> page.Drawn:
-    png, pdf = io.BytesIO(), io.BytesIO()
-    with paper_style(), fonts.excerpt_first():
-        figure = entry.draw()
-        figure.set_dpi(DPI)
-        lay_out(figure)
-        figure.savefig(png, format="png", pil_kwargs={"compress_level": 3})
-        figure.savefig(pdf, format="pdf", dpi=300, metadata={"CreationDate": None})
-    return page.Drawn(entry, png.getvalue(), pdf.getvalue())

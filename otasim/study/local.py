@@ -1,27 +1,19 @@
-"""Worker processes on this machine."""
+"""A study's jobs, done by worker processes on this machine."""
 
-import _thread
-import os
-import signal
-import threading
-import time
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import contextmanager, suppress
-from multiprocessing import resource_tracker
+from contextlib import suppress
 from pathlib import Path
 
-import psutil
 from loky import BrokenProcessPool, ProcessPoolExecutor
 
+from otasim import processes
 from otasim.stopping import orderly_stop
 from otasim.study.dispatch import Dispatcher
 from otasim.study.job import Outcome, staged
 from otasim.study.packing import PackedJob, Packer
 from otasim.traces.parts import Parts
 
-_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMEXPR")
-_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in _LIBRARIES} | {"VECLIB_MAXIMUM_THREADS": "1"}
 _TRIES = 2  # a worker may be killed through no fault of its run
 _STOP = "stop"
 _SECONDS_TO_STOP = 5.0  # for a worker to store its finished blocks
@@ -40,9 +32,8 @@ class _Worker:
             with suppress(BrokenProcessPool):  # it died while idle
                 return self.pool.submit(*task)
             self.stop()
-        arguments = (os.getpid(), self.staging / _STOP)
-        self.pool = ProcessPoolExecutor(1, initializer=_settle, initargs=arguments, env=_ONE_THREAD)
-        with _deaf_children():
+        self.pool = processes.pool(1, self.staging / _STOP)
+        with processes.deaf_children():
             return self.pool.submit(*task)
 
     def stop(self) -> None:
@@ -97,39 +88,3 @@ def run_locally(
 def _work(job: PackedJob, parts: Parts, folder: Path) -> Outcome:
     with orderly_stop():
         return job.do(parts, folder)
-
-
-@contextmanager
-def _deaf_children() -> Iterator[None]:
-    """Ctrl-C reaches the whole process group, and a worker that is still starting would print a traceback."""
-    if os.name != "posix":
-        yield
-        return
-    resource_tracker.ensure_running()  # its first start would unblock the signal
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def _settle(parent: int, stop: Path) -> None:
-    """The first thing that a worker does."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
-    with suppress(OSError):
-        os.dup2(2, 1)  # what a plugin prints must not land in the parent's JSON
-    threading.Thread(target=_follow, args=(parent, stop), daemon=True).start()
-
-
-def _follow(parent: int, stop: Path) -> None:
-    """Stop when the parent asks, through a file since Windows has no SIGTERM. Die if it is killed."""
-    with suppress(psutil.NoSuchProcess):
-        process = psutil.Process(parent)
-        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
-            if stop.exists() and os.name == "posix":  # a real signal ends a wait in a system call too
-                signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
-            elif stop.exists():
-                _thread.interrupt_main(signal.SIGTERM)
-            time.sleep(0.2)
-    os._exit(1)

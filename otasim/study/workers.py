@@ -2,13 +2,13 @@
 
 from collections.abc import Generator
 from dataclasses import dataclass
-from numbers import Integral
 from pathlib import Path
 
 import loky
 
 from otasim import limits
 from otasim.errors import InputError
+from otasim.processes import check_count
 from otasim.study.cluster import run_on_cluster
 from otasim.study.dispatch import Dispatcher
 from otasim.study.job import Outcome, one_thread, staged
@@ -31,8 +31,8 @@ class Workers:
 
     def __post_init__(self) -> None:
         count, scheduler = self.count, self.scheduler
-        if count is not None and (isinstance(count, bool) or not isinstance(count, Integral) or count < 1):
-            raise InputError(f"workers = {count!r}: should be a whole number, at least 1")
+        if count is not None:
+            check_count(count)
         if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
             raise InputError(f"scheduler = {scheduler!r}: should be an address, such as tcp://127.0.0.1:8786")
         if count is not None and scheduler is not None:
