@@ -32,8 +32,9 @@ def drawing(entries: Sequence[Entry], workers: int) -> Iterator[Callable[[Entry]
 
     def draw(entry: Entry) -> Drawn:
         other = ahead.get(entry.name)
-        is_drawn = other is not None and other.done() and other.exception() is None
-        return Drawn(entry, *(ahead[entry.name].result() if is_drawn else _files(entry)))
+        if other is not None and other.done() and other.exception() is None:
+            return Drawn(entry, *other.result())
+        return Drawn(entry, *_files(entry))
 
     with ExitStack() as stack:
         if (others := min(workers, len(entries)) - 1) > 0:

@@ -52,14 +52,15 @@ def write_report(result: Result, folder: str | os.PathLike[str] | None = None, *
 def _draw_all(result: Result, workers: int) -> tuple[list[page.Drawn], str | None, dict[str, str]]:
     """The figures, the replay's page, and by heading why anything was left out."""
     entries, figures, skipped = list(contents(result)), [], {}
-    with drawing([each for each in entries if set(each.tables) <= set(result.tables)], workers) as draw:
+    absent = {each.name: [table for table in each.tables if table not in result.tables] for each in entries}
+    with drawing([each for each in entries if not absent[each.name]], workers) as draw:
         try:  # first, so that the other workers have longer for the figures
             moving, no_replay = replay_page(result), {}
         except (NothingToDraw, NotRecorded) as reason:
             moving, no_replay = None, {"Replay": str(reason)}
         for entry in entries:
-            if absent := [table for table in entry.tables if table not in result.tables]:
-                skipped[entry.heading] = f"trace.tables did not record {' or '.join(absent)}"
+            if absent[entry.name]:
+                skipped[entry.heading] = f"trace.tables did not record {' or '.join(absent[entry.name])}"
                 continue
             try:
                 figures.append(draw(entry))
