@@ -35,7 +35,7 @@ def least_error(
         miss = h * a - wanted
         if known is None:
             return float(miss.dot(miss) + blur.dot(a * a) + rho * s.sum())
-        shared = row_power(links.sparse(miss).T @ known.common).sum()
+        shared = row_power(links.arriving(miss, known.common)).sum()
         return float(known.own[i].dot(power(miss)) + shared + blur.dot(power(a)) + rho * s.sum())
 
     b = np.sqrt(1 / links.per_sender(np.ones(len(h)))[i])

@@ -185,7 +185,7 @@ def _weighed(problem: Problem, miss: np.ndarray) -> np.ndarray:
     """Each receiver's misses times the data's correlation matrix."""
     if (known := problem.correlation) is None:
         return miss
-    shared = problem.sparse(miss).T @ known.common
+    shared = problem.arriving(miss, known.common)
     return np.asarray(
         known.own[problem.sender] * miss + np.vecdot(known.common[problem.sender], shared[problem.receiver])
     )

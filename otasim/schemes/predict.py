@@ -54,19 +54,19 @@ class Errors:
         problem, known = self.problem, self.problem.correlation
         if amplitudes.ndim == 2:
             own = 1 if known is None else known.own[problem.sender]
-            leaked = problem.sparse(own * power(miss)).T @ amplitudes**2
+            leaked = problem.arriving(own * power(miss), amplitudes**2)
             for common in () if known is None else known.common.T:
-                leaked += power(problem.sparse(miss * common[problem.sender]).T @ amplitudes)
-            return np.asarray(leaked)
+                leaked += power(problem.arriving(miss * common[problem.sender], amplitudes))
+            return leaked
         leak = miss * amplitudes[problem.sender]
         if known is None:
             return problem.per_receiver(power(leak))
-        shared = row_power(problem.sparse(leak).T @ known.common)
+        shared = row_power(problem.arriving(leak, known.common))
         return np.asarray(problem.per_receiver(known.own[problem.sender] * power(leak)) + shared)
 
     def _blur(self, spread: np.ndarray, powers: np.ndarray) -> np.ndarray:
         if powers.ndim == 2:
-            return np.asarray(self.problem.sparse(spread).T @ powers)
+            return self.problem.arriving(spread, powers)
         return self.problem.per_receiver(spread * powers[self.problem.sender])
 
 

@@ -1,6 +1,7 @@
 """What a scheme is given, and what it returns."""
 
 from collections import Counter
+from copy import copy
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -71,9 +72,9 @@ class Problem:
 
     def changed(self, **new: Any) -> "Problem":
         """`dataclasses.replace` in a tenth of the time."""
-        copy, values = object.__new__(Problem), self.__dict__
-        copy.__dict__.update({name: values[name] for name in _FIELDS}, **new)
-        return copy
+        other, values = object.__new__(Problem), self.__dict__
+        other.__dict__.update({name: values[name] for name in _FIELDS}, **new)
+        return other
 
     def energy_limit(self, slots: int) -> float:
         """What a sender may spend on a symbol of so many elements."""
@@ -138,6 +139,16 @@ class Problem:
     def sparse(self, values: np.ndarray) -> Any:
         starts = np.searchsorted(self.sender, np.arange(self.senders + 1))
         return sparse.csr_array((values, self.receiver, starts), shape=(self.senders, self.receivers))
+
+    def arriving(self, values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """For each receiver, the sum over its pairs of a pair's value times its sender's row."""
+        matrix = copy(self._by_receiver)  # building one anew takes longer than a small product
+        matrix.data = values
+        return np.asarray(matrix @ rows)
+
+    @cached_property
+    def _by_receiver(self) -> Any:
+        return self.sparse(np.zeros(len(self.sender), bool)).T
 
     @cached_property
     def ends(self) -> tuple[Any, Any]:
@@ -237,10 +248,10 @@ class Design:
 
     def changed(self, **new: Any) -> "Design":
         """`dataclasses.replace` in a tenth of the time."""
-        copy = object.__new__(Design)
-        copy.__dict__.update(self.__dict__, **new)
-        copy.__dict__.pop("answers", None)
-        return copy
+        other = object.__new__(Design)
+        other.__dict__.update(self.__dict__, **new)
+        other.__dict__.pop("answers", None)
+        return other
 
     @property
     def slots(self) -> int:

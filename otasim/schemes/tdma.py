@@ -98,7 +98,7 @@ def best_decoders(aligned: Aligned, amplitude: np.ndarray) -> np.ndarray:
     )
     if known is not None:
         sign = np.sign(links.weight)
-        shared, asked = (links.sparse(sign * each).T @ known.common for each in (sent, wanted))
+        shared, asked = (links.arriving(sign * each, known.common) for each in (sent, wanted))
         signal, heard = signal + (shared.conj() * asked).sum(axis=1), heard + row_power(shared)
     return np.asarray(signal / (heard + noise_ratio(links) + 1e-300))
 
