@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
-from threadpoolctl import threadpool_limits
+
+# Before NumPy is loaded, here and in every child: processes that run side by side would fight over the cores.
+os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -22,15 +24,6 @@ def pytest_configure(config):
 def pytest_collection_finish():
     """Or each full collection of garbage would visit every object of the libraries and the tests."""
     gc.freeze()
-
-
-@pytest.fixture(scope="session", autouse=True)
-def one_blas_thread():
-    """Test processes that run side by side would fight over the cores."""
-    import scipy.linalg  # noqa: F401  (the limit reaches only libraries that are loaded)
-
-    with threadpool_limits(1):
-        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -20,6 +20,7 @@ ENVIRONMENT = {
     **os.environ,
     "PYTHONPATH": os.pathsep.join([str(TESTS), str(Path(otasim.__file__).parents[1])]),
 }
+TWO_THREADS = {"OPENBLAS_NUM_THREADS": "2", "MKL_NUM_THREADS": "2"}  # so that a worker's limit shows
 OTASIM = [sys.executable, "-m", "otasim"]
 FAKED_OTASIM = [sys.executable, "-m", "study.fake"]
 

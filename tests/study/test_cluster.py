@@ -8,7 +8,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from study.support import ENVIRONMENT, assert_same, started, sweep, wait_until
+from study.support import ENVIRONMENT, TWO_THREADS, assert_same, started, sweep, wait_until
 
 import otasim
 from otasim.study import cluster as cluster_module
@@ -46,7 +46,7 @@ class Cluster:
 
     def start(self, code):
         return self.stack.enter_context(
-            started([sys.executable, "-c", code], cwd=self.folder, env=ENVIRONMENT)
+            started([sys.executable, "-c", code], cwd=self.folder, env=ENVIRONMENT | TWO_THREADS)
         )
 
     def staff(self, count):
@@ -75,9 +75,10 @@ def after_commit(monkeypatch, count, action):
 
 def test_losing_a_worker_midway_changes_no_number(cluster, tmp_path, monkeypatch):
     cluster.staff(2)
-    otasim.run(sweep(10), out=tmp_path / "here", workers=1)
+    study = sweep(10, blocks=2, controller={"rounds_per_block": 2})
+    otasim.run(study, out=tmp_path / "here", workers=1)
     after_commit(monkeypatch, 5, cluster.workers[0].kill)
-    assert not otasim.run(sweep(10), out=tmp_path / "there", scheduler=cluster.address).failures
+    assert not otasim.run(study, out=tmp_path / "there", scheduler=cluster.address).failures
     assert cluster.workers[0].wait(60) != 0
     assert_same(tmp_path / "here", tmp_path / "there")
 

@@ -2,12 +2,15 @@
 
 import errno
 import gc
+import os
 import subprocess
 import sys
 import threading
+from unittest.mock import patch
 
 import pytest
-from study.support import ENVIRONMENT, complete, sweep
+from study.support import ENVIRONMENT, TWO_THREADS, complete, sweep
+from threadpoolctl import threadpool_limits
 
 import otasim
 
@@ -25,7 +28,8 @@ pytestmark = pytest.mark.usefixtures("faked")
     ],
 )
 def test_one_failing_run_does_not_stop_the_others(fault, workers, message, capsys):
-    result = otasim.run(sweep(3, orders={"fail": fault, "runs": [1]}), workers=workers)
+    with patch.dict(os.environ, TWO_THREADS), threadpool_limits(2):
+        result = otasim.run(sweep(3, orders={"fail": fault, "runs": [1]}), workers=workers)
     assert list(result.runs.run) == [0, 2, 3, 4, 5]
     assert result.missing == (1,)
     (failure,) = result.failures
