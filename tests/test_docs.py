@@ -7,17 +7,21 @@ A page's `python` and `sh` blocks run in order, in an empty folder. A `toml` blo
 import os
 import re
 import runpy
+import shlex
 import shutil
 import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from unittest.mock import patch
 from urllib.parse import unquote
 
 import pytest
 from support import ROOT
+from typer.testing import CliRunner
 
 from otasim import plugins
+from otasim.cli import app
 from otasim.engine import round as engine_round
 from otasim.schemes import problem
 
@@ -34,7 +38,21 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]]))
     monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # the other cores are busy with other tests
     monkeypatch.setattr(plugins, "_registered", {})
+
+
+def run_commands(code, needs_shell):
+    """Plain calls of otasim can be made in this process, which spares each the imports."""
+    if needs_shell or not re.fullmatch(r"(otasim [^\n|&<>$`*\\{~]*\n)+", code):
+        if not shutil.which("bash"):
+            pytest.skip("the commands need bash")
+        subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], check=True)
+        return
+    for line in code.splitlines():
+        with patch.object(plugins, "_registered", {}):  # a command knows nothing of the page's Python
+            ended = CliRunner().invoke(app, shlex.split(line, comments=True)[1:], catch_exceptions=False)
+        assert ended.exit_code == 0, f"{line}: {ended.stderr}"
 
 
 @pytest.mark.filterwarnings("error::otasim.InputWarning")
@@ -57,9 +75,7 @@ def test_the_examples_run(page):
             exec(compile(lines_above + code, ROOT / page, "exec"), names)
         elif language == "sh" and "-m venv" not in code:
             assert "pip install" not in code, "a test installs nothing; use a text block"
-            if not shutil.which("bash"):
-                pytest.skip("the commands need bash")
-            subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], check=True)
+            run_commands(code, needs_shell=page == "README.md")
 
 
 def test_the_custom_scheme_takes_under_25_lines_and_is_predicted_well():
