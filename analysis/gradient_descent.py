@@ -41,13 +41,14 @@ class GradientDescent(otasim.Source):
 
 
 def scenario(small: bool) -> dict[str, object]:
+    ours = {"slots": 12, "iterations": 20} if small else {"slots": 12}
     return {
         "blocks": 2 if small else 20,
         "network": {"kind": "random", "senders": NODES, "receivers": "all", "degree": 8},
         "channel": {"coherence_slots": 500},
         "controller": {"rounds_per_block": 10},
         "data": {"kind": "gradient-descent", "function": "metropolis", "offset": 0, "scale": 1},
-        "schemes": {"space-time-mmse": {"slots": 12}, "tdma-mmse": {}, "tdma-optimal": {}, "orthogonal": {}},
+        "schemes": {"space-time-mmse": ours, "tdma-mmse": {}, "tdma-optimal": {}, "orthogonal": {}},
         "trace": {"tables": ["estimates", "links"]},
         "sweep": {SNR: [20, np.inf]} if small else {"repeats": 6, SNR: [20, 40, np.inf]},
     }

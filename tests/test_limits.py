@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import os
 import re
 import subprocess
 import sys
@@ -99,12 +98,15 @@ CASES = {
     ),
     "unknowns": (only("space-time-mmse", slots=2049), "(slots × antennas): 2,049, and the limit is 2,048"),
     "ageing-in-range": (
-        network(900, 900, kind="geometric")
-        | only("space-time-mmse", slots=20)
+        network(200, 200, kind="geometric")
+        | only("space-time-mmse", slots=60)
         | {"channel": {"kind": "jakes"}},
         "limit of 50,000,000; use fewer slots",
     ),
-    "reuse": (network(4500, 1) | only("orthogonal", reuse=True), "taking turns needs 4,500 slots"),
+    "reuse": (
+        network(1200, 1) | only("orthogonal", reuse=True) | {"radio": {"sender_antennas": 16}},
+        "taking turns needs 1,200 slots",
+    ),
     "elements": (
         {"radio": {"subcarriers": 12, "spacing_hz": 15e3}} | only("tdma", spread="frequency"),
         "radio.subcarriers",
@@ -132,9 +134,8 @@ def endings(tmp_path_factory):
     if sys.platform != "linux":
         pytest.skip("only Linux enforces a cap on memory")
     write_cases(folder := tmp_path_factory.mktemp("limits"))
-    environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1"}  # each thread's stack counts against the cap
     command = [sys.executable, "-c", CAPPED, *CASES]
-    ended = subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.PIPE)
+    ended = subprocess.run(command, cwd=folder, stdout=subprocess.PIPE)
     return dict(map(json.loads, ended.stdout.splitlines()))
 
 

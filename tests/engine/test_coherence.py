@@ -39,6 +39,7 @@ def test_predictions_hold_for_rounds_that_span_blocks(csi):
         channel=channel,
         controller=controller,
         data={"dimension": 3},
+        trace=ESTIMATES,
     )
     assert_predictions_hold(result, batch=10)
     assert set(result.designs[result.designs.replaces].scheme) == {"tdma", "tdma-mmse"}
@@ -71,7 +72,7 @@ def test_later_rounds_of_a_block_are_older_and_worse():
 def aware_and_not(doppler_hz, blocks):
     result = otasim.run(
         "coherence",
-        {"channel.doppler_hz": doppler_hz, "blocks": blocks, "schemes.tdma-mmse": None},
+        {"channel.doppler_hz": doppler_hz, "blocks": blocks, "schemes.tdma-mmse": None, "trace": ESTIMATES},
         workers=1,
     )
     return result.estimates.groupby(["block", "scheme"]).squared_error.mean().unstack()
@@ -187,5 +188,5 @@ def test_more_slots_than_receivers_help_against_ageing():
     ids=["overrun", "odd", "nonlinear"],
 )
 def test_a_designs_prediction_is_that_of_its_answers(world, within):
-    result = run(["space-time-mmse"], 4, 8, radio={"snr_db": 20}, **world)
+    result = run(blocks=8, schemes=hasty(["space-time-mmse"]), radio={"snr_db": 20}, trace=ESTIMATES, **world)
     assert result.designs.predicted_mse.mean() == pytest.approx(result.summary.predicted_mse[0], rel=within)

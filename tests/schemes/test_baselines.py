@@ -99,7 +99,7 @@ WORLDS = {
 @pytest.mark.parametrize("world", WORLDS)
 def test_measured_errors_agree_with_the_predictions(world):
     blocks = 200 if "longer" in world else 60
-    assert_predictions_hold(run(BASELINES, blocks=blocks, **WORLDS[world]))
+    assert_predictions_hold(run(BASELINES, blocks=blocks, trace={"tables": ["estimates"]}, **WORLDS[world]))
 
 
 @pytest.mark.parametrize("kind", BASELINES)

@@ -5,7 +5,7 @@ import json
 import networkx as nx
 import numpy as np
 import pytest
-from support import run, schemes
+from support import hasty, run, schemes
 
 import otasim
 
@@ -41,12 +41,12 @@ def test_the_intel_scenario_says_where_its_files_come_from(tmp_path, monkeypatch
 
 def test_the_whole_sumo_trace(data):
     result = run(
-        ["space-time-mmse"],
-        4,
-        400,
+        blocks=400,
+        schemes=hasty(["space-time-mmse"]),
         network={"receivers": "all", "range_m": 200},
         mobility={"file": data / "mobility/osm_sumoTrace.xml"},
         controller=EVERY_SECOND,
+        trace={"tables": ["nodes", "estimates"]},
     )
     places = result.nodes[result.nodes.event == "position"]
     present = places.groupby(places.slot // 10_000).size()

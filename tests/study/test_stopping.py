@@ -72,7 +72,7 @@ def test_killed_at_random_moments_it_resumes_and_leaves_no_worker(tmp_path, unbr
 @posix
 @pytest.mark.parametrize(("number", "status", "workers"), [("SIGINT", 130, 2), ("SIGTERM", 143, 1)])
 def test_a_signal_ends_the_sweep_with_one_message(tmp_path, number, status, workers):
-    (tmp_path / "study.toml").write_text(tomli_w.dumps(sweep(500)))
+    (tmp_path / "study.toml").write_text(tomli_w.dumps(sweep(100)))
     out = tmp_path / "out"
     command = [*OTASIM, "run", tmp_path / "study.toml", "--out", out, "--workers", workers, "--quiet"]
     # A test runner in the background ignores Ctrl-C, and its children would inherit that.

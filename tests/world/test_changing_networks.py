@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from support import KINDS, SMALL, run, values
+from support import KINDS, SMALL, hasty, run, values
 
 import otasim
 
@@ -50,9 +50,8 @@ def test_a_receiver_that_leaves_has_a_status_until_the_controller_knows():
 def test_a_network_that_empties_and_refills_keeps_running(csi, channel):
     nodes = [f"s{n}" for n in range(8)] + [f"r{n}" for n in range(5)]
     churn = script(*[(slot, node, event) for slot, event in ((63, "leave"), (200, "join")) for node in nodes])
-    result = run(
-        KINDS, churn=churn, channel={"kind": channel}, controller={"csi": csi, "rounds_per_block": 1}
-    )
+    controller, trace = {"csi": csi, "rounds_per_block": 1}, {"tables": ["estimates", "designs"]}
+    result = run(KINDS, churn=churn, channel={"kind": channel}, controller=controller, trace=trace)
     for _, rows in result.estimates.groupby("scheme"):
         assert list(rows[rows.status == "ok"].block.unique()) == [0, 4]
     assert set(result.designs[result.designs.block.isin([2, 3])].status) == {"no-links"}
@@ -162,13 +161,16 @@ def test_ids_with_gaps_and_of_any_type(tmp_path):
 @pytest.mark.parametrize("form", ["folder", "csv"])
 @pytest.mark.filterwarnings("ignore:.*where channel.file gives the links")
 def test_replaying_the_links_table_reproduces_the_estimates(tmp_path, world, form):
-    kinds = ["tdma", "space-time-mmse"]
-    first = run(kinds, **world)
+    world = world | {
+        "schemes": hasty(["tdma", "space-time-mmse"], 5),
+        "trace": {"tables": ["estimates", "links"]},
+    }
+    first = run(**world)
     file = first.folder / "links"
     if form == "csv":
         first.links.to_csv(file := tmp_path / "links.csv", index=False)
     clock = {key: value for key, value in world.get("channel", {}).items() if key == "coherence_slots"}
-    again = run(kinds, **{**world, "channel": {**clock, "kind": "trace", "file": file}})
+    again = run(**{**world, "channel": {**clock, "kind": "trace", "file": file}})
     pd.testing.assert_frame_equal(first.estimates, again.estimates, rtol=1e-9)
 
 

@@ -11,6 +11,7 @@ import otasim
 
 NO_NOISE = {"snr_db": np.inf}
 ONE_ROUND = {"rounds_per_block": 1}
+HEARD = {"tables": ["estimates", "links", "samples"]}
 EXACT = ["tdma", "space-time-unbiased"]
 OUTGROWN = pytest.mark.filterwarnings("ignore:.*times p_max on average")
 FUNCTIONS = {
@@ -25,7 +26,11 @@ FUNCTIONS = {
 
 def computed(data):
     result = run(
-        EXACT, radio=NO_NOISE, controller=ONE_ROUND, data={"mean": 10, "std": 2, "real": True, **data}
+        EXACT,
+        radio=NO_NOISE,
+        controller=ONE_ROUND,
+        trace=HEARD,
+        data={"mean": 10, "std": 2, "real": True, **data},
     )
     rows = heard_values(result, lambda block: 60 * block)
     assert len(rows) == 2 * 5 * 5 * data.get("dimension", 1)
@@ -68,7 +73,9 @@ def test_a_smooth_extreme_shows_its_approximation_error(function, sign):
 @pytest.mark.parametrize("function", ["geometric-mean", "norm", "variance"])
 def test_predictions_pass_through_the_function(function):
     data = {"function": function, "mean": 10}
-    assert_predictions_hold(run(EXACT[:1], blocks=100, data=data, controller=ONE_ROUND, radio={"snr_db": 20}))
+    assert_predictions_hold(
+        run(EXACT[:1], blocks=100, data=data, controller=ONE_ROUND, radio={"snr_db": 20}, trace=HEARD)
+    )
 
 
 @pytest.mark.parametrize(
@@ -165,9 +172,10 @@ def test_a_full_duplex_node_may_count_its_own_value_without_hearing_it(include_s
 
 def test_residual_self_interference_is_predicted_and_tdma_escapes_it():
     kinds = schemes([*EXACT, "space-time-mmse"], 4)
+    kinds["space-time-mmse"]["iterations"] = 30
     radio = {"snr_db": 30, "self_interference_db": -10}
     quiet, loud = (
-        run(blocks=60, schemes=kinds, network=DUPLEX, radio=each, controller=ONE_ROUND)
+        run(blocks=60, schemes=kinds, network=DUPLEX, radio=each, controller=ONE_ROUND, trace=HEARD)
         for each in ({"snr_db": 30}, radio)
     )
     assert_predictions_hold(loud)
@@ -189,7 +197,13 @@ def first_and_last(result):
 )
 def test_consensus_reaches_the_true_average(graph):
     result = run(
-        EXACT, 6, 30, network={"graph": graph}, data={"kind": "consensus", "mean": 3}, radio=NO_NOISE
+        EXACT,
+        6,
+        30,
+        network={"graph": graph},
+        data={"kind": "consensus", "mean": 3},
+        radio=NO_NOISE,
+        trace=HEARD,
     )
     for start, end in first_and_last(result):
         assert start.std() > 0.3 and np.abs(end - start.mean()).max() < 1e-6
