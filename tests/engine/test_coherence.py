@@ -171,6 +171,7 @@ def test_more_slots_than_receivers_help_against_ageing():
         channel={"kind": "jakes", "doppler_hz": 100},
         controller={"latency_slots": 5, "rounds_per_block": 1, "period_slots": 50},
         schemes={str(slots): {"kind": kind, "slots": slots} for slots in (3, 12)},
+        trace=ESTIMATES,
     )
     expected = result.designs.pivot(index="block", columns="scheme", values="predicted_mse")
     assert (expected["12"] < 0.5 * expected["3"]).all() and result.compare("12", "3").ratio[0] < 1

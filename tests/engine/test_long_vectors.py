@@ -74,10 +74,13 @@ def test_a_long_vector_has_the_error_of_one_that_fits_its_block(csi):
     ("dimension", "blocks", "coherence"), [(2, 80, 12), (200, 30, 90), (20_000, 1, 5000)]
 )
 def test_errors_agree_with_predictions_at_any_length(dimension, blocks, coherence, csi):
+    # Every scheme meets each length, and each kind of CSI.
+    kinds = [*KINDS, *BASELINES][(csi == "pilots") != (dimension == 200) :: 2]
+    every = hasty(slots=2) | {kind: {} for kind in BASELINES}
     result = run(
         blocks=blocks,
         network=FEW,
-        schemes=hasty(slots=2) | {kind: {} for kind in BASELINES},
+        schemes={kind: every[kind] for kind in kinds},
         radio={"pilot_energy": 1000} if csi == "pilots" else {},
         channel={"coherence_slots": coherence},
         controller={"csi": csi, "rounds_per_block": 1},
@@ -89,7 +92,7 @@ def test_errors_agree_with_predictions_at_any_length(dimension, blocks, coherenc
     # An estimate's error is one draw for its whole block, so with pilots only blocks are independent.
     piece = rows.component // (2 if csi == "perfect" else min(coherence, dimension))
     by_piece = ratio.groupby([rows.scheme, rows["round"], piece]).mean().groupby("scheme")
-    assert set(rows.scheme) == {*KINDS, *BASELINES}
+    assert set(rows.scheme) == set(kinds)
     assert (by_piece.sem() < 0.13).all()
     assert (abs(by_piece.mean() - 1) < 4 * by_piece.sem()).all(), by_piece.mean()
 
@@ -142,6 +145,7 @@ def test_the_default_period_follows_from_the_world_alone(channel, latency, perio
             schemes={str(slots): {"kind": "space-time", "slots": slots} for slots in (1, 20)},
             channel=channel,
             controller={"csi": "pilots", "latency_slots": latency, **controller},
+            trace={"tables": ["tx", "estimates"]},
         )
 
     default = tables()

@@ -163,7 +163,10 @@ def test_schemes_of_different_lengths_see_the_same_data():
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_scaling_energy_and_noise_together_changes_nothing(kind):
-    errors = [run([kind], blocks=2, radio={"p_max": p_max}).summary.mse[0] for p_max in (10, 1e-7)]
+    errors = [
+        run([kind], blocks=2, radio={"p_max": p_max}, trace={"tables": []}).summary.mse[0]
+        for p_max in (10, 1e-7)
+    ]
     assert errors[0] == pytest.approx(errors[1], rel=1e-6)
 
 

@@ -27,13 +27,8 @@ FIRST_STEP = {"data.offset": READINGS.value[:5].mean(), "data.scale": READINGS.v
 # A situation's keys, and the defaults that the reference states for it in words.
 SITUATIONS = {
     "plain": (
-        {
-            "blocks": None,
-            "controller.rounds_per_block": None,
-            "schemes": {"tdma": {}},
-            "data.refresh": "never",
-        },
-        {"blocks": 100, "controller.rounds_per_block": 30, "slot_seconds": 1e-4, "network.kind": "random"}
+        {"controller.rounds_per_block": None, "schemes": {"tdma": {}}, "data.refresh": "never"},
+        {"controller.rounds_per_block": 30, "slot_seconds": 1e-4, "network.kind": "random"}
         | {"network.degree": 2, "radio.budget": "round", "channel.coherence_slots": 60}
         | {"channel.correlation": 0, "controller.period_slots": 60, "controller.knows": "amplitudes"}
         | {
@@ -44,6 +39,7 @@ SITUATIONS = {
             "data.function": "mean",
         },
     ),
+    "length": ({"blocks": None, "schemes": {"tdma": {}}}, {"blocks": 100}),
     "the paper's scheme": (
         {"network.receivers": None, "radio.p_max": 3, "schemes": {"space-time": {}}},
         {"network.receivers": 30, "network.degree": 20, "schemes.space-time.kind": "space-time"}

@@ -12,23 +12,28 @@ import otasim
 EVERY_SECOND = {"period_slots": 10_000, "rounds_per_block": 1}
 
 
-def test_the_intel_lab(data):
+def intel_lab(data, **overrides):
     files = {"network.file": data / "intel-lab/mote_locs.txt", "data.file": data / "intel-lab/readings.txt"}
+    with pytest.warns(otasim.InputWarning, match="65407"):
+        return otasim.run("intel-lab", files | overrides)
+
+
+def test_the_whole_intel_lab(data):
+    result = intel_lab(data, schemes={"orthogonal": {}}, trace={"tables": ["estimates", "links"]})
+    assert len(result.links.query("slot == 0 and state == 'link'")) == 91  # and 5 of the two absent motes
+    first = result.estimates.query("block == 0").set_index("receiver").loc[["4", "23"]]
+    assert list(first.truth_re) == pytest.approx([19.2371, 18.1514], abs=5e-5)
+    assert list(first.senders) == [3, 9]
+    [whole] = result.summary.itertuples()
+    assert whole.rounds == 700 and whole.predicted_mse == pytest.approx(whole.mse, rel=0.3)
+
+
+def test_space_time_wins_in_the_intel_lab(data):
     rivals = schemes(["tdma-optimal", "tdma-mmse", "space-time-mmse"], 9)
     rivals["space-time-mmse"]["iterations"] = 8
-    with pytest.warns(otasim.InputWarning, match="65407"):
-        result = otasim.run("intel-lab", {**files, "schemes": rivals, "trace.tables": ["estimates", "links"]})
-    assert len(result.links.query("slot == 0 and state == 'link'")) == 91  # and 5 of the two absent motes
-    first = (
-        result.estimates.query("block == 0 and scheme == 'tdma-mmse'").set_index("receiver").loc[["4", "23"]]
-    )
-    assert list(first.truth_re) == pytest.approx([19.2371, 18.1514], abs=5e-5) and list(first.senders) == [
-        3,
-        9,
-    ]
-    summary = result.summary.set_index("scheme")
+    summary = intel_lab(data, blocks=120, schemes=rivals, trace={"tables": []}).summary.set_index("scheme")
     ours = summary.loc["space-time-mmse"]
-    assert ours.rounds == 700 and ours.mse < summary.mse.drop("space-time-mmse").min()
+    assert ours.mse < summary.mse.drop("space-time-mmse").min()
     assert ours.predicted_mse == pytest.approx(ours.mse, rel=0.3)
 
 

@@ -14,7 +14,7 @@ from study.support import OTASIM, alive, assert_same, complete, started, sweep, 
 import otasim
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-STUDY = sweep(5, trace={"tables": ["estimates", "designs", "rx"]})
+STUDY = sweep(5, controller={"rounds_per_block": 4}, trace={"tables": ["estimates", "designs", "rx"]})
 
 
 @pytest.fixture(scope="module")

@@ -27,9 +27,10 @@ pytestmark = pytest.mark.usefixtures("faked")
         ("crash", 2, "worker died"),
     ],
 )
+@pytest.mark.filterwarnings("ignore")
 def test_one_failing_run_does_not_stop_the_others(fault, workers, message, capsys):
     with patch.dict(os.environ, TWO_THREADS), threadpool_limits(2):
-        result = otasim.run(sweep(3, orders={"fail": fault, "runs": [1]}), workers=workers)
+        result = otasim.run(sweep(3, orders={"fail": fault, "runs": [1], "warn": ["one"]}), workers=workers)
     assert list(result.runs.run) == [0, 2, 3, 4, 5]
     assert result.missing == (1,)
     (failure,) = result.failures
@@ -38,6 +39,7 @@ def test_one_failing_run_does_not_stop_the_others(fault, workers, message, capsy
     assert failure.bad_input == (fault == "input")
     assert "run 1 (radio.snr_db = 10.0, repeat = 0) failed" in capsys.readouterr().err
     assert set(result.summary.slots) == {1}, "the stand-in reports its BLAS threads here"
+    assert result.warnings == ["one"], "they are kept though the user hides them"
 
 
 def test_a_full_disk_stops_the_sweep_and_keeps_what_is_done(tmp_path):
@@ -56,11 +58,6 @@ def test_each_warning_is_issued_once_kept_and_shown_on_resuming(tmp_path):
         assert [str(warning.message) for warning in caught] == result.warnings
         assert "sets nothing" in result.warnings[0] and result.warnings[1:] == ["one", "two"]
     assert otasim.load(tmp_path / "out").warnings == result.warnings
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_warnings_are_kept_though_the_user_hides_them():
-    assert otasim.run(sweep(orders={"warn": ["one"]}), workers=2).warnings == ["one"]
 
 
 def test_a_temporary_folder_lasts_as_long_as_its_result():
