@@ -42,9 +42,9 @@ def empty_folder(tmp_path, monkeypatch):
     monkeypatch.setattr(plugins, "_registered", {})
 
 
-def run_commands(code, needs_shell):
-    """Plain calls of otasim can be made in this process, which spares each the imports."""
-    if needs_shell or not re.fullmatch(r"(otasim [^\n|&<>$`*\\{~]*\n)+", code):
+def run_commands(code):
+    """Plain calls of otasim are made in this process, which spares each the imports."""
+    if not re.fullmatch(r"(otasim [^\n|&<>$`*\\{~]*\n)+", code):
         if not shutil.which("bash"):
             pytest.skip("the commands need bash")
         subprocess.run(["bash", "-e", "-o", "pipefail", "-c", code], check=True)
@@ -75,7 +75,7 @@ def test_the_examples_run(page):
             exec(compile(lines_above + code, ROOT / page, "exec"), names)
         elif language == "sh" and "-m venv" not in code:
             assert "pip install" not in code, "a test installs nothing; use a text block"
-            run_commands(code, needs_shell=page == "README.md")
+            run_commands(code)
 
 
 def test_the_custom_scheme_takes_under_25_lines_and_is_predicted_well():

@@ -59,6 +59,9 @@ def test_over_all_scenarios_errors_are_as_predicted(tmp_path):
         drawn["data"] = {"dimension": drawn["data"]["dimension"], "refresh": "round"}
         drawn["radio"]["snr_db"] = drawn["radio"]["snr_db"] and min(drawn["radio"]["snr_db"], 30)
         drawn["controller"]["rounds_per_block"] = 2
+        for scheme in drawn["schemes"].values():  # a prediction has to hold for any design
+            if scheme["kind"] == "space-time-mmse":
+                scheme["iterations"] = scheme.get("iterations") or 20
         with suppress(otasim.InputError):
             rounds = otasim.run(
                 drawn | {"seed": seed, "churn": {}, "processes": {}, "trace": {"tables": ["rounds"]}}

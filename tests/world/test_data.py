@@ -172,7 +172,7 @@ def test_a_full_duplex_node_may_count_its_own_value_without_hearing_it(include_s
 
 def test_residual_self_interference_is_predicted_and_tdma_escapes_it():
     kinds = schemes([*EXACT, "space-time-mmse"], 4)
-    kinds["space-time-mmse"]["iterations"] = 30
+    kinds["space-time-mmse"]["iterations"] = 12
     radio = {"snr_db": 30, "self_interference_db": -10}
     quiet, loud = (
         run(blocks=60, schemes=kinds, network=DUPLEX, radio=each, controller=ONE_ROUND, trace=HEARD)
