@@ -1,4 +1,5 @@
 import os
+import pickle
 import time
 from contextlib import suppress
 from functools import partial
@@ -47,6 +48,11 @@ def test_another_process_draws_the_same_files_and_is_gone_afterwards(sweep, tmp_
         worker = wait_for(lambda: int(file.read_text()), (OSError, ValueError))
     assert (found.png, found.pdf) == (expected.png, expected.pdf)
     assert worker != os.getpid() and not psutil.pid_exists(worker)
+
+
+def test_every_figure_can_be_sent_to_a_worker(sweep, busy):
+    entries = [*contents(sweep), *contents(busy)]
+    assert [each.name for each in pickle.loads(pickle.dumps(entries))] == [each.name for each in entries]
 
 
 def test_what_a_worker_died_of_is_drawn_here(tmp_path):

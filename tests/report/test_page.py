@@ -52,7 +52,7 @@ def written(tmp_path_factory):
     schemes = {label: {"kind": "tdma"} for label in (SCRIPT, "../x", "温度")}
     result = run(description=SCRIPT, schemes=schemes, trace={"tables": []})
     with matplotlib.rc_context({"text.usetex": True}):  # the user's own settings must not matter
-        index = write_report(result, folder)
+        index = write_report(result, folder, workers=2)
         assert matplotlib.rcParams["text.usetex"]
     return folder, Page(index.read_text(encoding="utf-8"))
 
