@@ -17,6 +17,7 @@ from otasim.simulation import preflight
 from otasim.world import motion
 
 # One process serves all cases, to pay for the imports once. The kernel ends it if a case passes its cap.
+# Each thread's stack counts against the cap, so this relies on the one BLAS thread of conftest.py.
 CAPPED = """
 import json, os, resource, sys, time
 resource.setrlimit(resource.RLIMIT_AS, (3 * 2**30, 3 * 2**30))

@@ -69,13 +69,19 @@ def test_a_long_vector_has_the_error_of_one_that_fits_its_block(csi):
     np.testing.assert_allclose(errors(200, 40), errors(20, 40), rtol=0.05)
 
 
-@pytest.mark.parametrize("csi", ["perfect", "pilots"])
 @pytest.mark.parametrize(
-    ("dimension", "blocks", "coherence"), [(2, 80, 12), (200, 30, 90), (20_000, 1, 5000)]
+    ("dimension", "blocks", "coherence", "csi", "half"),
+    [  # each half of the schemes meets each length, and each kind of CSI
+        (2, 80, 12, "perfect", 0),
+        (2, 80, 12, "pilots", 1),
+        (200, 30, 90, "perfect", 1),
+        (200, 30, 90, "pilots", 0),
+        (20_000, 1, 5000, "perfect", 0),
+        (20_000, 1, 5000, "pilots", 1),
+    ],
 )
-def test_errors_agree_with_predictions_at_any_length(dimension, blocks, coherence, csi):
-    # Every scheme meets each length, and each kind of CSI.
-    kinds = [*KINDS, *BASELINES][(csi == "pilots") != (dimension == 200) :: 2]
+def test_errors_agree_with_predictions_at_any_length(dimension, blocks, coherence, csi, half):
+    kinds = [*KINDS, *BASELINES][half::2]
     every = hasty(slots=2) | {kind: {} for kind in BASELINES}
     result = run(
         blocks=blocks,
